@@ -1,0 +1,73 @@
+"""A configuration with its mappings applied: all that the buses need to run."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from gateway.mapping.register import Register
+from gateway.mapping.traits import Framing, Traits
+from gateway.model import DeviceInfo
+
+Scheme = Literal["tcp", "udp", "tls", "rtu+tcp", "rtu", "ascii"]
+
+
+@dataclass(frozen=True, slots=True)
+class BusUrl:
+    scheme: Scheme
+    host: str = ""
+    port: int = 0
+    path: str = ""  # of the serial port
+    # Of the serial line; behind a converter they only tell the planner what a byte costs.
+    baud: int = 9600
+    data_bits: int = 8
+    parity: str = "N"
+    stop_bits: int = 1
+
+    @property
+    def is_serial(self) -> bool:
+        return self.scheme in ("rtu", "ascii")
+
+    @property
+    def framing(self) -> Framing:
+        if self.scheme == "ascii":
+            return "ascii"
+        return "rtu" if self.scheme in ("rtu", "rtu+tcp") else "tcp"
+
+    def __str__(self) -> str:
+        if self.is_serial:
+            line = f"{self.data_bits}{self.parity}{self.stop_bits}"
+            return f"{self.scheme}://{self.path}?baud={self.baud}&format={line}"
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{self.scheme}://{host}:{self.port}"
+
+
+@dataclass(frozen=True, slots=True)
+class TlsFiles:
+    ca: Path | None = None
+    cert: Path | None = None
+    key: Path | None = None
+    verify: bool = True
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Device:
+    name: str
+    unit: int
+    traits: Traits  # with the device's own `gaps`, `max_read` and `write_function` applied
+    polled: dict[Register, float]  # seconds between reads, in the mapping's order
+    writable: dict[str, Register]  # what commands may write, in the mapping's order
+    info: DeviceInfo
+    timeout: float  # seconds until a reply must start
+    pause: float = 0.0  # seconds of extra quiet before each request to it
+    password: str | None = field(default=None, repr=False)
+    fingerprint: str = ""  # changes with the mapping's text and options
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Bus:
+    name: str
+    url: BusUrl
+    devices: tuple[Device, ...]
+    tls: TlsFiles = TlsFiles()
+    connect_pause: float = 0.0  # seconds between connecting and the first request
+    lax_transaction_ids: bool = False

@@ -1,0 +1,1 @@
+"""Reading what users write: text, YAML with line numbers, durations, and their mistakes."""

@@ -1,0 +1,49 @@
+"""What a mapping says about a device as a whole."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from gateway.mapping.register import Register, Span
+
+# rtu also covers RTU over TCP, and tcp also covers UDP and TLS.
+Framing = Literal["rtu", "ascii", "tcp"]
+
+
+@dataclass(frozen=True, slots=True)
+class Sign:
+    """A read-only sign of a device's identity."""
+
+    register: Register
+    holds: Callable[[bytes], bool]  # given the register's bytes
+    example: bytes  # bytes for which it holds
+    proves_order: bool = False  # if it holds only with its words swapped, no value is right
+
+
+@dataclass(frozen=True, slots=True)
+class Password:
+    """How a device is unlocked for writing: after a refusal, or when it reads as locked."""
+
+    register: Register
+    after_exception: int | None = None
+    locked_value: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Traits:
+    max_read: dict[Framing, int] = field(default_factory=dict)  # registers; absent means 125
+    # Registers in one write of adjacent values; absent means one value a request.
+    # A single value is always written whole.
+    max_write: dict[Framing, int] = field(default_factory=dict)
+    functions: frozenset[int] = frozenset({1, 2, 3, 4, 5, 6, 15, 16})
+    align: int = 1  # a read's start and length are multiples of this
+    silence: float = 3.5  # characters between serial frames
+    latency: float | None = None  # seconds until a reply usually starts
+    timeout: float | None = None  # seconds until the slowest reply starts
+    min_interval: float = 0.0  # seconds; it may not be polled faster
+    bridge_gaps: bool = True
+    readable: tuple[Span, ...] = ()  # if there are any, gaps are bridged only inside these
+    never_read: tuple[Span, ...] = ()  # declared ones, and the write-only points if it matters
+    inexact_write_count: frozenset[Framing] = frozenset()  # write replies may report quantity 1
+    identity: tuple[Sign, ...] = ()
+    password: Password | None = None

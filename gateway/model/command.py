@@ -1,0 +1,52 @@
+"""Requests to write, and their answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+
+from gateway.model.point import Value
+
+
+class Status(StrEnum):
+    OK = "ok"
+    REJECTED = "rejected"  # nothing was sent
+    FAILED = "failed"  # the device refused
+    UNKNOWN = "unknown"  # sent, outcome not established
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    device: str
+    values: dict[str, object]  # as the sender gave them: not yet checked
+    source: str  # the output that it came through
+    id: str | None = None
+    expires: int | None = None  # epoch milliseconds
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """What became of one value of a command."""
+
+    status: Status
+    value: Value = None  # as read back; as written, for a point that cannot be read
+    error: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    id: str | None
+    outcomes: dict[str, Outcome]
+    error: str = ""  # set when the command was refused as a whole
+
+    @property
+    def ok(self) -> bool:
+        return not self.error and all(o.status is Status.OK for o in self.outcomes.values())
+
+    @classmethod
+    def rejected(cls, command: Command, error: str) -> "Result":
+        outcome = Outcome(Status.REJECTED, error=error)
+        return cls(command.id, dict.fromkeys(command.values, outcome), error)
+
+
+# Takes a command and returns at once; calls the second argument exactly once, now or later.
+CommandHandler = Callable[[Command, Callable[[Result], None]], None]

@@ -1,0 +1,66 @@
+"""What a device offers, with nothing about where or how its registers hold it."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import StrEnum
+
+# A Decimal appears only where a float would lose digits: a scaled counter past 15 of them.
+Number = int | float | Decimal
+Value = bool | Number | str | None
+
+
+class Kind(StrEnum):
+    """The type of a point's published value."""
+
+    BOOL = "bool"
+    INTEGER = "integer"  # an int, declared as signed 64-bit
+    UNSIGNED = "unsigned"  # an int that may need all 64 bits
+    FLOAT32 = "float32"  # a float that a float32 holds without loss
+    NUMBER = "number"  # an int, a float or a Decimal
+    TEXT = "text"  # a string or an enumeration's label
+    TIME = "time"  # ISO 8601 in UTC, such as 2013-09-09T21:55:00Z
+
+
+class Access(StrEnum):
+    READ = "r"
+    READ_WRITE = "rw"
+    WRITE = "w"
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    """One named value. Its unit, limits and step are in base units."""
+
+    name: str
+    kind: Kind
+    unit: str = ""
+    group: str = ""
+    access: Access = Access.READ
+    label: str = ""  # the mapping's own wording, if it has one
+    description: str = ""
+    minimum: Number | None = None
+    maximum: Number | None = None
+    step: Number | None = None  # the worth of one count, where that is fixed
+    choices: tuple[str | int | float, ...] = ()  # all the values that it takes, if they are few
+    destructive: str = ""  # what a write erases or cuts, in words
+    counter: bool = False  # it only rises, until it is reset or wraps
+
+    @property
+    def readable(self) -> bool:
+        return self.access is not Access.WRITE
+
+    @property
+    def writable(self) -> bool:
+        return self.access is not Access.READ
+
+
+@dataclass(frozen=True, slots=True)
+class DeviceInfo:
+    """A configured device as outputs see it."""
+
+    name: str
+    points: tuple[Point, ...]  # those that are polled or may be written
+    polled: frozenset[str]
+    writable: frozenset[str] = frozenset()  # allowed by the mapping and by the configuration
+    maker: str = ""
+    model: str = ""

@@ -1,0 +1,51 @@
+"""Readings, and the interface through which they leave a bus."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Protocol
+
+from gateway.model.point import Value
+
+
+class Quality(StrEnum):
+    """Why a value is absent. A good value has no quality."""
+
+    # The register was read, but holds no value.
+    NOT_AVAILABLE = "not_available"
+    NOT_FINITE = "not_finite"
+    INVALID = "invalid"
+    AMBIGUOUS_TIME = "ambiguous_time"
+    SCALE_UNKNOWN = "scale_unknown"
+    UNCONFIRMED = "unconfirmed"
+    WRONG_DEVICE = "wrong_device"
+    # The device refused.
+    ILLEGAL_FUNCTION = "illegal_function"
+    ILLEGAL_ADDRESS = "illegal_address"
+    ILLEGAL_VALUE = "illegal_value"
+    DEVICE_FAILURE = "device_failure"
+    DEVICE_BUSY = "device_busy"
+    # No usable reply came.
+    TIMEOUT = "timeout"
+    BAD_REPLY = "bad_reply"
+    LINK_DOWN = "link_down"
+
+
+@dataclass(slots=True)
+class Sample:
+    """One poll of one device. Every output gets the same object, so none may change it."""
+
+    device: str
+    ts: int  # when it was read, in epoch milliseconds
+    monotonic: float  # the same moment by time.monotonic(), which clock steps do not move
+    values: dict[str, Value]  # None exactly where `quality` has the name
+    quality: dict[str, Quality] = field(default_factory=dict)
+    historical: bool = False
+
+
+class Listener(Protocol):
+    """Takes what a bus learns. Called on the event loop, so it must not wait or raise."""
+
+    def on_state(self, device: str, online: bool) -> None:
+        """Called on each change; when a device comes online, its first sample follows at once."""
+
+    def on_sample(self, sample: Sample) -> None: ...
