@@ -1,0 +1,231 @@
+"""The keys of one MQTT output."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from gateway.files.duration import Duration
+from gateway.files.paths import InputPath
+
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+_FORMAT_OF_KEY = {"prefix": "json", "aliases": "sparkplug", "primary_host": "sparkplug"}
+_TOPIC_LEVEL = re.compile(r"[^/+#\x00-\x1f\x7f-\x9f]+")
+
+
+@dataclass(frozen=True, slots=True)
+class BrokerUrl:
+    scheme: str
+    host: str
+    port: int
+    path: str = ""  # of a WebSocket; its query may hold a token, so str() leaves it out
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """No error repeats the URL, which may hold a password."""
+        if "@" in text.partition("?")[0]:
+            raise ValueError("the URL holds a login; move it to 'username' and 'password'")
+        try:
+            parts = urlsplit(text.strip())
+            port = parts.port
+            (parts.hostname or "").encode("idna")
+        except ValueError:
+            raise ValueError(
+                "the URL's host or port is not valid; write mqtt://host:1883"
+            ) from None
+        if parts.scheme not in _DEFAULT_PORTS:
+            raise ValueError("a broker's URL starts with mqtt://, mqtts://, ws:// or wss://")
+        if not parts.hostname or " " in parts.hostname or port == 0:
+            raise ValueError("the URL needs a host, and a port from 1 to 65535 if it gives one")
+        path = ""
+        if parts.scheme.startswith("ws"):
+            path = (parts.path or "/mqtt") + (f"?{parts.query}" if parts.query else "")
+        elif parts.path.strip("/") or parts.query:
+            raise ValueError("only ws:// and wss:// URLs have a path; end this one at the port")
+        return cls(parts.scheme, parts.hostname, port or _DEFAULT_PORTS[parts.scheme], path)
+
+    @property
+    def secure(self) -> bool:
+        return self.scheme in ("mqtts", "wss")
+
+    @property
+    def websocket(self) -> bool:
+        return self.scheme in ("ws", "wss")
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{self.scheme}://{host}:{self.port}"
+
+
+@dataclass(frozen=True, slots=True)
+class Deadband:
+    size: float
+    relative: bool = False  # `size` is a fraction of the value last published
+
+    @classmethod
+    def parse(cls, given: float | str) -> Self:
+        text = str(given).strip()
+        try:
+            size = float(text.removesuffix("%"))
+        except ValueError:
+            size = math.nan
+        if not 0 <= size < math.inf:
+            raise ValueError("a deadband is a number, 0 or more, or a percentage such as 1%")
+        return cls(size / 100, relative=True) if text.endswith("%") else cls(size)
+
+
+def _valid_urls(urls: tuple[str, ...]) -> tuple[str, ...]:
+    if not urls:
+        raise ValueError("give at least one broker, such as mqtt://localhost")
+    for url in urls:
+        BrokerUrl.parse(url)
+    return urls
+
+
+def _valid_deadband(given: float | str) -> float | str:
+    Deadband.parse(given)
+    return given
+
+
+_Urls = Annotated[
+    tuple[str, ...],
+    BeforeValidator(
+        lambda given: (given,) if isinstance(given, str) else given,
+        json_schema_input_type=str | list[str],
+    ),
+    AfterValidator(_valid_urls),
+]
+_Version = Annotated[
+    Literal["3.1.1", "5"],
+    BeforeValidator(
+        lambda given: "5" if given in (5, "5.0") else given,
+        json_schema_input_type=Literal["3.1.1", "5", 5],
+    ),
+]
+
+
+class _Keys(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+
+class BrokerTls(_Keys):
+    ca: InputPath | None = Field(None, description="CA certificates; default: the system's.")
+    cert: InputPath | None = Field(None, description="Client certificate, in PEM.")
+    key: InputPath | None = Field(None, description="Its private key, if not in the same file.")
+    verify: bool = Field(True, description="Check the broker's certificate and host name.")
+    alpn: str | None = Field(None, min_length=1, max_length=255, description="ALPN protocol name.")
+
+    @model_validator(mode="after")
+    def _key_has_certificate(self) -> Self:
+        if self.key and not self.cert:
+            raise ValueError("'key' needs 'cert', the certificate that it belongs to")
+        return self
+
+
+class OutputConfig(_Keys):
+    url: _Urls = Field(repr=False, description="The broker, or a list to fail over through.")
+    format: Literal["json", "sparkplug"] = Field("json", description="Topics and payloads.")
+    username: str | None = Field(None, description="User name at the broker.")
+    password: SecretStr | None = Field(None, description="Password at the broker.")
+    password_file: InputPath | None = Field(None, description="A file that holds the password.")
+    tls: BrokerTls = Field(BrokerTls(), description="Certificates for mqtts:// and wss://.")
+    mqtt_version: _Version = Field("3.1.1", description="The protocol's version.")
+    client_id: str | None = Field(
+        None, min_length=1, max_length=256, description="Default: <group>-<node>-<output>."
+    )
+    keepalive: Duration = Field(30.0, description="Quiet time after which the link is tested.")
+    prefix: str = Field("edge", description="JSON only: the first levels of every topic.")
+    commands: bool = Field(False, description="Let commands from this broker write to devices.")
+    report: Literal["all", "changes"] | None = Field(
+        None, description="Which values are sent. Default: all for JSON, changes for Sparkplug."
+    )
+    deadbands: dict[str, Annotated[float | str, AfterValidator(_valid_deadband)]] = Field(
+        {}, description="By point name or glob: the change to ignore, as a number or like 1%."
+    )
+    heartbeat: Duration = Field(
+        300.0, description="With report: changes, how often an unchanged value is sent anyway."
+    )
+    aliases: bool = Field(True, description="Sparkplug only: send numbers in place of names.")
+    primary_host: str | None = Field(
+        None, description="Sparkplug only: publish only while this host application is online."
+    )
+
+    @property
+    def brokers(self) -> tuple[BrokerUrl, ...]:
+        return tuple(map(BrokerUrl.parse, self.url))
+
+    @property
+    def reports_changes(self) -> bool:
+        return _reports_changes(self.report, self.format)
+
+    @field_validator(*_FORMAT_OF_KEY)
+    @classmethod
+    def _fits_format(cls, value: object, info: ValidationInfo) -> object:
+        needed = _FORMAT_OF_KEY[str(info.field_name)]
+        if info.data.get("format", needed) != needed:
+            raise ValueError(f"this key is only for 'format: {needed}'; remove it")
+        return value
+
+    @field_validator("deadbands", "heartbeat")
+    @classmethod
+    def _fits_report(cls, value: object, info: ValidationInfo) -> object:
+        known = "report" in info.data and "format" in info.data
+        if known and not _reports_changes(info.data["report"], info.data["format"]):
+            raise ValueError(
+                "this key has no effect while all values are sent; add 'report: changes'"
+            )
+        return value
+
+    @field_validator("tls")
+    @classmethod
+    def _fits_urls(cls, tls: BrokerTls, info: ValidationInfo) -> BrokerTls:
+        urls = info.data.get("url")
+        if urls and not any(BrokerUrl.parse(url).secure for url in urls):
+            raise ValueError("'tls' has no effect on this URL; use mqtts:// or wss://")
+        return tls
+
+    @field_validator("prefix")
+    @classmethod
+    def _valid_prefix(cls, prefix: str) -> str:
+        if not all(map(_TOPIC_LEVEL.fullmatch, prefix.split("/"))):
+            raise ValueError("a prefix is topic levels such as site/edge: none empty, no + or #")
+        return prefix
+
+    @field_validator("primary_host")
+    @classmethod
+    def _valid_host_id(cls, host: str | None) -> str | None:
+        if host is not None and not _TOPIC_LEVEL.fullmatch(host):
+            raise ValueError("a host id is not empty and has no /, + or #")
+        return host
+
+    @field_validator("keepalive")
+    @classmethod
+    def _valid_keepalive(cls, seconds: float) -> float:
+        if not 1 <= seconds <= 0xFFFF:
+            raise ValueError("MQTT allows a keepalive from 1s to 18h")
+        return seconds
+
+    @model_validator(mode="after")
+    def _valid_login(self) -> Self:
+        if self.password is not None and self.password_file:
+            raise ValueError("give 'password' or 'password_file', not both")
+        if (self.password is not None or self.password_file) and self.username is None:
+            raise ValueError("a password needs a 'username'")
+        return self
+
+
+def _reports_changes(report: str | None, payload_format: str) -> bool:
+    return report == "changes" if report else payload_format == "sparkplug"
