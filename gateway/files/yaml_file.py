@@ -1,0 +1,74 @@
+"""YAML documents whose mistakes are told with their line."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from gateway.files.problems import InputError, Problem
+from gateway.files.text import MAX_BYTES, read_text
+from gateway.files.validation import Loc, explain, restore_spellings
+from gateway.files.yaml_tree import Node, compose
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Document:
+    """A `loc` is a path of keys and list indexes, as in pydantic's errors."""
+
+    def __init__(self, root: Node) -> None:
+        self.root = root
+        self.source = root.source
+
+    @cached_property
+    def data(self) -> Any:
+        return self.root.plain()
+
+    def line(self, loc: Loc) -> int | None:
+        """The line of `loc`, or of the nearest thing around it."""
+        return self._nearest(loc).line
+
+    def problem(self, loc: Loc, message: str) -> Problem:
+        node = self._nearest(loc)
+        return Problem(message, node.source, node.line)
+
+    def part(self, loc: Loc) -> "Document":
+        node = self.root
+        for key in loc:
+            node = node.child(key) or Node(None, node.source, node.line)
+        return Document(node)
+
+    def validate(self, model: type[Model], context: dict[str, Any] | None = None) -> Model:
+        """The document as a model, or an InputError with every problem."""
+        data = {} if self.root.value is None else self.root.plain()
+        while True:
+            try:
+                return model.model_validate(data, context=context)
+            except ValidationError as failure:
+                errors = failure.errors(include_url=False)
+            if not restore_spellings(errors, data, self.root):
+                found = (
+                    self.problem(loc, message) for loc, message in explain(errors, data, model)
+                )
+                raise InputError(*sorted(dict.fromkeys(found), key=lambda p: p.line or 0))
+
+    def _nearest(self, loc: Loc) -> Node:
+        node = self.root
+        for key in loc:
+            if not (child := node.child(key)):
+                break
+            node = child
+        return node
+
+
+def parse_yaml(text: str, source: str) -> Document:
+    if len(text) > MAX_BYTES:
+        raise InputError(
+            Problem(f"This is larger than the limit of {MAX_BYTES >> 20} MiB.", source)
+        )
+    return Document(compose(text, source))
+
+
+def load_yaml(path: Path | str) -> Document:
+    return parse_yaml(read_text(path), str(path))

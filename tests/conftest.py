@@ -1,0 +1,18 @@
+import os
+
+from hypothesis import HealthCheck, settings
+
+pytest_plugins = ["tests.support.broker"]
+
+settings.register_profile(
+    "steady",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("steady")
+
+# The developer's own settings must reach neither the tests nor the processes that they start.
+for name in [name for name in os.environ if name.upper().startswith("GATEWAY_")]:
+    del os.environ[name]
