@@ -156,7 +156,7 @@ class OutputConfig(_Keys):
         {}, description="By point name or glob: the change to ignore, as a number or like 1%."
     )
     heartbeat: Duration = Field(
-        300.0, description="With report: changes, how often an unchanged value is sent anyway."
+        300.0, description="How often an unchanged value is sent anyway; 0 is never."
     )
     aliases: bool = Field(True, description="Sparkplug only: send numbers in place of names.")
     primary_host: str | None = Field(

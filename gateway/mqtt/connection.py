@@ -1,0 +1,288 @@
+"""One connection to one broker: the only user of paho, which the event loop drives.
+
+A connection is used once. Its session is clean and its client new, so paho never replays an old
+message or will. Our callers are never run inside paho's callbacks, where its locks are held.
+"""
+
+import asyncio
+import logging
+import socket
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any
+
+import paho.mqtt.client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from gateway.config.outputs import BrokerUrl, OutputConfig
+from gateway.mqtt.causes import describe_error, describe_reason
+from gateway.mqtt.session import Message
+from gateway.mqtt.tls import tls_context
+
+log = logging.getLogger(__name__)
+
+# Past either bound the connection is given up: the next one starts whole, with its births.
+MAX_PENDING_BYTES = 16 * 1024 * 1024
+MAX_PENDING_MESSAGES = 20_000
+ANSWER_TIMEOUT = 10.0
+_KEEPALIVE_TICK = 0.5
+_IN_FLIGHT = 100
+_IN_FLIGHT_V5 = 20  # paho ignores a broker's Receive Maximum, and this is Mosquitto's
+_DISCONNECT_WITH_WILL = 0x04
+_KEEPALIVE_EXPIRED = 0x8D
+
+
+class BrokerError(Exception):
+    """The connection failed or ended; the message is the cause, in words."""
+
+
+class Connection:
+    def __init__(
+        self,
+        url: BrokerUrl,
+        config: OutputConfig,
+        client_id: str,
+        will: Message,
+        on_message: Callable[[Message], None],
+    ) -> None:
+        self._url = url
+        self._config = config
+        self._on_message = on_message
+        self._v5 = config.mqtt_version == "5"
+        self._loop = asyncio.get_running_loop()
+        self._client = self._new_client(client_id, will)
+        self._fd: int | None = None
+        self._awaits_writable = False
+        self._accepted = False
+        self._granted: list[ReasonCode] | None = None
+        self._inbox: deque[Message] = deque()  # emptied after each read; when full, drops the new
+        # Sizes by message id, until written (QoS 0) or acknowledged (QoS 1).
+        self._pending: dict[int, int] = {}
+        self._pending_bytes = 0
+        self._refusal_logged = False
+        self._closing = False
+        self._progress = asyncio.Event()
+        self._end: Exception | None = None
+
+    async def dial(self) -> None:
+        """Open the socket, with TLS and WebSocket handshakes. No MQTT is sent yet."""
+        dialled: Future[None] = Future()
+        dialled.set_running_or_notify_cancel()
+        # Not the loop's executor, which would make the program's exit wait for a stalled lookup.
+        threading.Thread(target=self._dial, args=(dialled,), daemon=True).start()
+        try:
+            await asyncio.wrap_future(dialled)
+        except asyncio.CancelledError:
+            dialled.add_done_callback(lambda _: self._close_socket())
+            raise
+        except (OSError, ValueError) as error:
+            raise BrokerError(describe_error(error)) from None
+        self._attach()
+
+    async def log_in(self, subscriptions: Sequence[str]) -> None:
+        """Send CONNECT, subscribe, and wait for both answers. Messages are held until `listen`."""
+        self._guarded(self._write)
+        self._tick()
+        try:
+            async with asyncio.timeout(ANSWER_TIMEOUT):
+                await self._until(lambda: self._accepted)
+                if self._v5:
+                    # Shows the retain flag of a command that is published while we listen.
+                    options = SubscribeOptions(qos=1, retainAsPublished=True)
+                    self._client.subscribe([(topic, options) for topic in subscriptions])
+                else:
+                    self._client.subscribe([(topic, 1) for topic in subscriptions])
+                await self._until(lambda: self._granted is not None)
+        except TimeoutError:
+            raise BrokerError("it takes the connection but does not answer in MQTT") from None
+        for topic, code in zip(subscriptions, self._granted or (), strict=False):
+            if code.is_failure:
+                log.warning(
+                    "%s refuses a subscription to %s; check its access rules", self._url, topic
+                )
+
+    async def listen(self) -> None:
+        """Hand over incoming messages until the connection ends, then raise BrokerError."""
+        while True:
+            await self._until(lambda: bool(self._inbox))
+            self._on_message(self._inbox.popleft())
+
+    def publish(self, messages: Iterable[Message]) -> None:
+        for topic, payload, qos, retain in messages:
+            if self._fd is None:
+                return
+            if (
+                self._pending_bytes > MAX_PENDING_BYTES
+                or len(self._pending) >= MAX_PENDING_MESSAGES
+            ):
+                self.abort(BrokerError("the broker takes data more slowly than it is produced"))
+                return
+            self._pending[self._client.publish(topic, payload, qos, retain).mid] = len(payload)
+            self._pending_bytes += len(payload)
+
+    async def close(self, timeout: float, *, with_will: bool) -> None:
+        """Flush and disconnect. When time runs out, the broker is left to publish the will."""
+        self._closing = True
+        with suppress(BrokerError, TimeoutError):
+            async with asyncio.timeout(timeout):
+                await self._until(lambda: not self._pending)
+                code = _DISCONNECT_WITH_WILL if with_will else 0
+                self._client.disconnect(ReasonCode(PacketTypes.DISCONNECT, identifier=code))
+                await self._until(lambda: False)
+        self.abort()
+
+    def abort(self, cause: Exception | None = None) -> None:
+        self._ended(cause or BrokerError("the connection was closed"))
+        if self._fd is not None:
+            self._detach()
+            self._close_socket()
+
+    async def _until(self, condition: Callable[[], bool]) -> None:
+        while self._end is None:
+            if condition():
+                return
+            self._progress.clear()
+            await self._progress.wait()
+        raise self._end
+
+    def _ended(self, cause: Exception) -> None:
+        self._end = self._end or cause
+        self._progress.set()
+
+    def _new_client(self, client_id: str, will: Message) -> paho.Client:
+        client = paho.Client(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            protocol=paho.MQTTv5 if self._v5 else paho.MQTTv311,
+            transport="websockets" if self._url.websocket else "tcp",
+            reconnect_on_failure=False,
+        )
+        client.max_inflight_messages = _IN_FLIGHT_V5 if self._v5 else _IN_FLIGHT
+        client.will_set(*will)
+        if self._url.websocket:
+            client.ws_set_options(self._url.path)
+        if (username := self._config.username) is not None:
+            password = self._config.password
+            client.username_pw_set(username, password.get_secret_value() if password else None)
+        # With this callback set, paho queues packets instead of writing them at once.
+        client.on_socket_register_write = lambda *_: None
+        return client
+
+    def _dial(self, dialled: Future[None]) -> None:
+        try:
+            if self._url.secure:
+                self._client.tls_set_context(tls_context(self._config.tls))
+            self._client.connect(self._url.host, self._url.port, round(self._config.keepalive))
+        except Exception as error:
+            dialled.set_exception(error)
+        else:
+            dialled.set_result(None)
+
+    def _attach(self) -> None:
+        client = self._client
+        stream = client.socket()
+        assert stream is not None
+        self._fd = stream.fileno()
+        # paho's WebSocket has no setsockopt.
+        with socket.fromfd(self._fd, socket.AF_INET, socket.SOCK_STREAM) as twin:
+            twin.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.on_socket_register_write = lambda *_: self._write_soon()
+        client.on_socket_close = lambda *_: self._detach()
+        client.on_connect = self._on_connack
+        client.on_subscribe = self._on_suback
+        client.on_publish = self._on_delivered
+        client.on_message = self._on_incoming
+        client.on_disconnect = self._on_disconnect
+        self._loop.add_reader(self._fd, self._guarded, self._read)
+
+    def _detach(self) -> None:
+        if self._fd is not None:
+            self._loop.remove_reader(self._fd)
+            self._loop.remove_writer(self._fd)
+            self._fd = None
+
+    def _close_socket(self) -> None:
+        if stream := self._client.socket():
+            stream.close()
+
+    def _guarded(self, step: Callable[[], object]) -> None:
+        if self._fd is None:
+            return
+        try:
+            step()
+        except Exception as error:
+            log.debug("paho failed", exc_info=True)
+            self.abort(BrokerError(f"its data is not valid MQTT ({type(error).__name__})"))
+
+    def _read(self) -> None:
+        self._client.loop_read()
+        # TLS may hold bytes already decrypted, of which the socket will not tell.
+        pending = getattr(self._client.socket(), "pending", None)
+        if pending and pending():
+            self._loop.call_soon(self._guarded, self._read)
+
+    def _write_soon(self) -> None:
+        self._loop.call_soon(self._guarded, self._write)
+
+    def _write(self) -> None:
+        self._client.loop_write()
+        if self._fd is not None and self._client.want_write() != self._awaits_writable:
+            self._awaits_writable = not self._awaits_writable
+            if self._awaits_writable:
+                self._loop.add_writer(self._fd, self._guarded, self._write)
+            else:
+                self._loop.remove_writer(self._fd)
+
+    def _tick(self) -> None:
+        self._guarded(self._client.loop_misc)
+        if self._fd is not None:
+            self._loop.call_later(_KEEPALIVE_TICK, self._tick)
+
+    def _on_connack(self, _client: Any, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
+        if code.is_failure:
+            self._ended(BrokerError(describe_reason("refused the login", code.value, str(code))))
+        self._accepted = not code.is_failure
+        self._progress.set()
+
+    def _on_suback(
+        self, _client: Any, _data: Any, _id: int, codes: list[ReasonCode], _: Any
+    ) -> None:
+        self._granted = codes
+        self._progress.set()
+
+    def _on_delivered(self, _client: Any, _data: Any, mid: int, code: ReasonCode, _: Any) -> None:
+        self._pending_bytes -= self._pending.pop(mid, 0)
+        if code.is_failure and not self._refusal_logged:
+            self._refusal_logged = True
+            log.warning("%s refuses messages (%s); check its access rules", self._url, code)
+        if self._closing and not self._pending:
+            self._progress.set()
+
+    def _on_incoming(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
+        if self._closing or len(self._inbox) >= MAX_PENDING_MESSAGES:
+            return
+        self._inbox.append(
+            Message(message.topic, bytes(message.payload), message.qos, bool(message.retain))
+        )
+        self._progress.set()
+
+    def _on_disconnect(
+        self, _client: Any, _data: Any, flags: paho.DisconnectFlags, code: ReasonCode, _: Any
+    ) -> None:
+        if flags.is_disconnect_packet_from_server:
+            cause = describe_reason("ended the connection", code.value, str(code))
+        elif code.value == _KEEPALIVE_EXPIRED:
+            cause = "it stopped answering"
+        elif self._accepted:
+            cause = "the broker or the network closed the connection"
+        else:
+            cause = (
+                "it hung up before the login; check the URL's scheme, 'tls.cert' and 'mqtt_version'"
+            )
+        self._ended(BrokerError(cause))

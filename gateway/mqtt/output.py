@@ -1,0 +1,203 @@
+"""One output: keeps a connection up, and passes events between it, a session and the buses."""
+
+import asyncio
+import itertools
+import logging
+import random
+import secrets
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from urllib.parse import quote
+
+from tenacity import AsyncRetrying, retry_if_result, wait_random_exponential
+
+from gateway.config.outputs import BrokerUrl, OutputConfig
+from gateway.model import Command, CommandHandler, DeviceInfo, Result, Sample
+from gateway.mqtt.connection import BrokerError, Connection
+from gateway.mqtt.json_format import JsonSession
+from gateway.mqtt.memory import MemoryFile
+from gateway.mqtt.session import Message, Session
+from gateway.mqtt.sparkplug import SparkplugSession
+
+log = logging.getLogger(__name__)
+
+FIRST_BACKOFF = 0.5
+MAX_BACKOFF = 30.0
+STABLE_AFTER = 30.0  # a connection that lasts this long resets the back-off and the broker list
+PRIMARY_HOST_PATIENCE = 10.0  # on each of several brokers
+CLOSE_TIMEOUT = 2.5
+
+
+class _LeaveError(BrokerError):
+    """The connection works, but the session has no use for this broker."""
+
+
+def _now() -> int:
+    return time.time_ns() // 1_000_000
+
+
+class Output:
+    def __init__(
+        self,
+        name: str,
+        config: OutputConfig,
+        *,
+        group: str,
+        node: str,
+        data_dir: Path,
+        commands: CommandHandler,
+    ) -> None:
+        self.name = name
+        self._config = config
+        self._client_id = config.client_id or f"{group}-{node}-{name}"
+        self._commands = commands
+        memory = MemoryFile(data_dir / "outputs" / quote(name, safe="") / f"{config.format}.json")
+        session_type = SparkplugSession if config.format == "sparkplug" else JsonSession
+        self._session: Session = session_type(name, config, group, node, memory)
+        self._device_names: set[str] = set()
+        self._run_id = secrets.token_hex(6)
+        self._sample_numbers = itertools.count(1)
+        self._connection: Connection | None = None
+        self._logged_causes: dict[BrokerUrl, str] = {}
+        self._task: asyncio.Task[None] | None = None
+        self._stopping = False
+
+    @property
+    def online(self) -> bool:
+        """Connected and publishing."""
+        return self._session.live
+
+    def set_devices(self, infos: Sequence[DeviceInfo]) -> None:
+        self._device_names = {info.name for info in infos}
+        self._publish(self._session.set_devices(infos, _now()))
+
+    def on_state(self, device: str, online: bool) -> None:
+        self._publish(self._session.state(device, online, _now()))
+
+    def on_sample(self, sample: Sample) -> None:
+        message_id = f"{self._run_id}-{next(self._sample_numbers)}"
+        self._publish(self._session.sample(sample, message_id, _now()))
+
+    async def run(self) -> None:
+        """Stay connected until `stop`."""
+        if self._stopping:
+            return
+        self._task = asyncio.create_task(self._stay_connected(), name=f"output {self.name}")
+        try:
+            await self._task
+        except asyncio.CancelledError:
+            caller = asyncio.current_task()
+            if not self._stopping or (caller and caller.cancelling()):
+                raise
+
+    async def stop(self) -> None:
+        if self._task and not self._stopping:
+            self._task.cancel()
+        self._stopping = True
+        if self._task:
+            await asyncio.wait([self._task])
+
+    async def _stay_connected(self) -> None:
+        while True:
+            await AsyncRetrying(
+                retry=retry_if_result(lambda was_stable: not was_stable),
+                wait=wait_random_exponential(FIRST_BACKOFF, MAX_BACKOFF),
+            )(self._try_brokers)
+            # A fleet that lost its broker at one moment must not return at one moment.
+            await asyncio.sleep(random.uniform(0, FIRST_BACKOFF))
+
+    async def _try_brokers(self) -> bool:
+        """Go down the list once. True if a connection was stable before it ended."""
+        stable = False
+        for url in self._config.brokers:
+            connection = Connection(
+                url, self._config, self._client_id, self._session.will(_now()), self._receive
+            )
+            connected_at = None
+            try:
+                await connection.dial()
+                self._session.connecting()
+                await connection.log_in(self._session.subscriptions)
+                connected_at = time.monotonic()
+                self._logged_causes.pop(url, None)
+                log.info("Output %s: connected to %s", self.name, url)
+                await self._serve(connection)
+            except BrokerError as error:
+                self._log_end(url, error, was_connected=connected_at is not None)
+                stable |= bool(connected_at and time.monotonic() - connected_at >= STABLE_AFTER)
+                if stable and not isinstance(error, _LeaveError):
+                    break
+            finally:
+                self._connection = None
+                self._session.disconnected()
+                connection.abort()
+        return stable
+
+    async def _serve(self, connection: Connection) -> None:
+        self._connection = connection
+        self._publish(self._session.connected(_now()))
+        try:
+            if not self._session.live:
+                await self._wait_for_host(connection)
+            await connection.listen()
+        except _LeaveError:
+            await self._close(connection)
+            raise
+        except asyncio.CancelledError:
+            if self._stopping:
+                await self._close(connection)
+                log.info("Output %s: disconnected", self.name)
+            raise
+
+    async def _wait_for_host(self, connection: Connection) -> None:
+        log.info("Output %s: waiting for primary host %s", self.name, self._config.primary_host)
+        try:
+            async with asyncio.timeout(PRIMARY_HOST_PATIENCE):
+                await connection.listen()
+        except TimeoutError:
+            if not self._session.live and len(self._config.url) > 1:
+                raise _LeaveError("the primary host is not online there") from None
+
+    async def _close(self, connection: Connection) -> None:
+        self._publish(self._session.stop(_now()))
+        await connection.close(CLOSE_TIMEOUT, with_will=self._session.disconnect_with_will)
+
+    def _log_end(self, url: BrokerUrl, error: BrokerError, *, was_connected: bool) -> None:
+        if was_connected:
+            verb = "left" if isinstance(error, _LeaveError) else "lost"
+            log.warning("Output %s: %s %s: %s", self.name, verb, url, error)
+        elif self._logged_causes.get(url) != str(error):
+            self._logged_causes[url] = str(error)
+            log.warning("Output %s: cannot connect to %s: %s", self.name, url, error)
+
+    def _publish(self, messages: Sequence[Message]) -> None:
+        if self._connection:
+            self._connection.publish(messages)
+
+    def _receive(self, message: Message) -> None:
+        reaction = self._session.message(message, _now())
+        self._publish(reaction.messages)
+        if reaction.command:
+            self._dispatch(reaction.command, reaction.refusal)
+        if reaction.leave:
+            raise _LeaveError(reaction.leave)
+
+    def _dispatch(self, command: Command, refusal: str) -> None:
+        def answer(result: Result) -> None:
+            self._publish(self._session.result(command.device, result, _now()))
+
+        if not self._config.commands:
+            refusal = f"output '{self.name}' takes no commands; set 'commands: true' on it"
+        elif command.device not in self._device_names:
+            refusal = f"this gateway has no device {command.device!r}"
+        if refusal:
+            log.info(
+                "Output %s: rejected a command for %.80r: %.200s",
+                self.name,
+                command.device,
+                refusal,
+            )
+            answer(Result.rejected(command, refusal))
+        else:
+            self._commands(command, answer)

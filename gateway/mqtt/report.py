@@ -1,0 +1,77 @@
+"""Report by exception: which values of a sample are worth sending."""
+
+import math
+from decimal import Decimal
+from fnmatch import fnmatchcase
+
+from gateway.config.outputs import Deadband, OutputConfig
+from gateway.model import DeviceInfo, Kind, Number, Quality, Sample, Value
+
+_NUMERIC = (Kind.INTEGER, Kind.UNSIGNED, Kind.FLOAT32, Kind.NUMBER)
+_UNSENT = object()
+
+
+class ReportFilter:
+    """For one device. A value is compared with the last one sent, so slow drift gets through."""
+
+    def __init__(self, config: OutputConfig, info: DeviceInfo) -> None:
+        self._changes_only = config.reports_changes
+        self._heartbeat = config.heartbeat or math.inf
+        self._deadbands = _deadbands_by_point(config, info)
+        self._sent: dict[str, Value] = {}
+        self._last_quality: dict[str, Quality] = {}
+        self._next_heartbeat = 0.0
+
+    def reset(self) -> None:
+        """Send every point at its next read."""
+        self._sent = {}
+
+    def mark_sent(
+        self, values: dict[str, Value], quality: dict[str, Quality], monotonic: float
+    ) -> None:
+        self._next_heartbeat = monotonic + self._heartbeat
+        self._sent = dict(values)
+        self._last_quality = dict(quality)
+
+    def select(self, sample: Sample) -> dict[str, Value]:
+        if not self._changes_only or sample.historical:
+            return sample.values
+        if not self._sent or sample.monotonic >= self._next_heartbeat:
+            self.reset()
+            self._next_heartbeat = sample.monotonic + self._heartbeat
+        sent = self._sent
+        news = {name: v for name, v in sample.values.items() if sent.get(name, _UNSENT) != v}
+        for name in self._deadbands.keys() & news.keys() if self._deadbands else ():
+            if _within(self._deadbands[name], sent.get(name), news[name]):
+                del news[name]
+        for name, quality in sample.quality.items():
+            if self._last_quality.get(name) is not quality:
+                self._last_quality[name] = quality
+                news[name] = None
+        sent.update(news)
+        return news
+
+
+def _within(deadband: Deadband, old: Value, new: Value) -> bool:
+    if not (isinstance(old, Number) and isinstance(new, Number)):
+        return False
+    if isinstance(old, Decimal) or isinstance(new, Decimal):
+        change = float(Decimal(new) - Decimal(old))
+    else:
+        change = new - old
+    return abs(change) <= deadband.size * (abs(float(old)) if deadband.relative else 1)
+
+
+def _deadbands_by_point(config: OutputConfig, info: DeviceInfo) -> dict[str, Deadband]:
+    rules = {pattern: Deadband.parse(given) for pattern, given in config.deadbands.items()}
+    deadbands = {}
+    for point in info.points:
+        if point.kind not in _NUMERIC:
+            continue
+        rule = rules.get(point.name)
+        # A glob must not hide the outcome of a write, or a step from one choice to the next.
+        if rule is None and point.name not in info.writable and not point.choices:
+            rule = next((r for glob, r in rules.items() if fnmatchcase(point.name, glob)), None)
+        if rule and rule.size:
+            deadbands[point.name] = rule
+    return deadbands

@@ -1,0 +1,74 @@
+"""What a payload format must do.
+
+A session does no I/O. It outlives connections, is told of every event whether connected or not,
+and answers with the messages to publish, in order. `now` is in epoch milliseconds.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from gateway.model import Command, DeviceInfo, Result, Sample
+
+MAX_COMMAND_BYTES = 64 * 1024
+MAX_COMMAND_ID = 128
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    qos: int = 0
+    retain: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Reaction:
+    """What an incoming message leads to."""
+
+    messages: Sequence[Message] = ()
+    command: Command | None = None
+    refusal: str = ""  # why `command` must be rejected unseen by any device
+    leave: str = ""  # why this broker must be left for the next
+
+
+class Memory(Protocol):
+    """One JSON value that a session keeps from one run to the next."""
+
+    def load(self) -> object: ...
+
+    def save(self, value: object) -> None: ...
+
+
+class Session(Protocol):
+    subscriptions: Sequence[str]
+    disconnect_with_will: bool  # on MQTT 5
+    live: bool  # samples are being published
+
+    def will(self, now: int) -> Message:
+        """The will of the next connection."""
+
+    def connecting(self) -> None:
+        """A CONNECT that carries the will is about to be sent."""
+
+    def connected(self, now: int) -> list[Message]:
+        """The broker has answered the subscriptions."""
+
+    def disconnected(self) -> None: ...
+
+    def set_devices(self, infos: Sequence[DeviceInfo], now: int) -> list[Message]: ...
+
+    def state(self, device: str, online: bool, now: int) -> list[Message]: ...
+
+    def sample(self, sample: Sample, message_id: str, now: int) -> list[Message]: ...
+
+    def message(self, message: Message, now: int) -> Reaction: ...
+
+    def result(self, device: str, result: Result, now: int) -> list[Message]: ...
+
+    def stop(self, now: int) -> list[Message]:
+        """The last messages before a planned disconnection."""
+
+
+def check_command_size(payload: bytes) -> None:
+    if len(payload) > MAX_COMMAND_BYTES:
+        raise ValueError(f"the command has {len(payload)} bytes; the limit is {MAX_COMMAND_BYTES}")

@@ -1,0 +1,86 @@
+"""One device as a Sparkplug host knows it: its metrics and their latest values."""
+
+from collections.abc import Callable
+
+from gateway.config.outputs import OutputConfig
+from gateway.model import DeviceInfo, Point, Quality, Sample, Value
+from gateway.mqtt.report import ReportFilter
+from gateway.mqtt.sparkplug.metrics import NOT_READ, Metric, Properties, SampleEncoder
+from gateway.mqtt.sparkplug.schema import DATATYPE_OF_KIND, Datatype
+
+COMMAND_RESULT = "Command/Result"
+
+
+class Device:
+    def __init__(
+        self, info: DeviceInfo, config: OutputConfig, alias_of: Callable[[str], int | None]
+    ) -> None:
+        self.info = info
+        writable = info.writable if config.commands else frozenset()
+        self.metrics = {
+            point.name: Metric(
+                point.name,
+                DATATYPE_OF_KIND[point.kind],
+                alias_of(point.name),
+                _properties(point, point.name in writable),
+            )
+            for point in info.points
+        }
+        self.result_metric = (
+            Metric(COMMAND_RESULT, Datatype.STRING, alias_of(COMMAND_RESULT))
+            if info.writable
+            else None
+        )
+        self.online = False
+        self.polled = False  # since it came online
+        self.born = False  # on this connection
+        self._encoder = SampleEncoder(self.metrics)
+        self._report = ReportFilter(config, info)
+        self._values: dict[str, Value] = {}
+        self._quality: dict[str, Quality] = {}  # holds only while the value is None
+        self._read_at: dict[str, int] = {}
+        self._last_poll = 0.0  # monotonic
+
+    def inherit(self, old: "Device") -> None:
+        """Take over what a reload has left true."""
+        same = {point.name for point in set(self.info.points) & set(old.info.points)}
+        kept = same & old._values.keys()
+        self._values = {name: old._values[name] for name in kept}
+        self._read_at = {name: old._read_at[name] for name in kept}
+        self._quality = old._quality
+        self._last_poll = old._last_poll
+        self.online = old.online
+        self.polled = bool(kept)
+
+    def forget(self) -> None:
+        self.polled = False
+        self._values, self._quality, self._read_at = {}, {}, {}
+
+    def record(self, sample: Sample) -> None:
+        self.polled = True
+        self._last_poll = sample.monotonic
+        self._values.update(sample.values)
+        self._quality.update(sample.quality)
+        self._read_at.update(dict.fromkeys(sample.values, sample.ts))
+
+    def birth_metrics(self, now: int) -> list[bytes]:
+        """Each has the time of its read, oldest first as Sparkplug asks."""
+        self._report.mark_sent(self._values, self._quality, self._last_poll)
+        timed = []
+        for name, metric in self.metrics.items():
+            ts = self._read_at.get(name, now)
+            reason = self._quality.get(name, NOT_READ) if name in self._values else NOT_READ
+            timed.append((ts, metric.birth(self._values.get(name), ts, reason)))
+        if self.result_metric:
+            timed.append((now, self.result_metric.birth("", now)))
+        return [metric for _, metric in sorted(timed, key=lambda pair: pair[0])]
+
+    def data_metrics(self, sample: Sample) -> bytes:
+        values = self._report.select(sample)
+        return self._encoder.encode(values, sample.quality, sample.ts, sample.historical)
+
+
+def _properties(point: Point, writable: bool) -> Properties:
+    texts = (("engUnit", point.unit), ("Documentation", point.description))
+    given: Properties = tuple((key, text) for key, text in texts if text)
+    return (*given, ("readOnly", False)) if writable else given

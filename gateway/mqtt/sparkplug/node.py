@@ -1,0 +1,212 @@
+"""The edge node's session.
+
+NBIRTH comes first, with seq 0 and the will's bdSeq. A device is born once it is online and has
+been polled, and sends data only while born. Every later message but NDEATH takes the next seq.
+"""
+
+import logging
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+import orjson
+
+from gateway.config.outputs import OutputConfig
+from gateway.model import DeviceInfo, Result, Sample
+from gateway.model.encoding import result_document, to_json
+from gateway.mqtt.session import Memory, Message, Reaction
+from gateway.mqtt.sparkplug.commands import REBIRTH, asks_for_rebirth, read_command
+from gateway.mqtt.sparkplug.device import COMMAND_RESULT, Device
+from gateway.mqtt.sparkplug.metrics import Metric, encode_payload
+from gateway.mqtt.sparkplug.schema import Datatype
+
+log = logging.getLogger(__name__)
+
+_NAMESPACE = "spBv1.0"
+_SEQ_LIMIT = 256
+_BD_SEQ = Metric("bdSeq", Datatype.INT64)
+_REBIRTH = Metric(REBIRTH, Datatype.BOOLEAN)
+_NODE_RESULT = Metric(COMMAND_RESULT, Datatype.STRING)
+
+
+class SparkplugSession:
+    disconnect_with_will = True
+
+    def __init__(
+        self, name: str, config: OutputConfig, group: str, node: str, memory: Memory
+    ) -> None:
+        self._name = name
+        self._config = config
+        self._group = group
+        self._node = node
+        self._memory = memory
+        stored = memory.load()
+        self._bd_seq = stored if type(stored) is int else -1  # of the latest CONNECT
+        self._seq = 0
+        self._devices: dict[str, Device] = {}
+        # No alias is given twice, so a host that missed a reload cannot write to the wrong point.
+        self._aliases: dict[tuple[str, str], int] = {}
+        self._host_topic = config.primary_host and f"{_NAMESPACE}/STATE/{config.primary_host}"
+        self._host_timestamp = 0
+        topics = (self._topic("NCMD"), self._topic("DCMD", "+"), self._host_topic)
+        self.subscriptions: Sequence[str] = [topic for topic in topics if topic]
+        self.live = False
+
+    def will(self, now: int) -> Message:
+        return self._node_death((self._bd_seq + 1) % _SEQ_LIMIT, now)
+
+    def connecting(self) -> None:
+        self._bd_seq = (self._bd_seq + 1) % _SEQ_LIMIT
+        self._memory.save(self._bd_seq)
+
+    def connected(self, now: int) -> list[Message]:
+        self._host_timestamp = 0  # each broker holds its own STATE
+        return [] if self._host_topic else self._births(now)
+
+    def disconnected(self) -> None:
+        self.live = False
+        for device in self._devices.values():
+            device.born = False
+
+    def set_devices(self, infos: Sequence[DeviceInfo], now: int) -> list[Message]:
+        previous, self._devices = self._devices, {}
+        for info in infos:
+            old = previous.get(info.name)
+            if old and old.info == info:
+                self._devices[info.name] = previous.pop(info.name)
+                continue
+            device = Device(info, self._config, partial(self._alias, info.name))
+            if old:
+                device.inherit(old)
+            self._devices[info.name] = device
+        return self._device_deaths(previous.values(), now) + self._device_births(
+            self._devices.values(), now
+        )
+
+    def state(self, device: str, online: bool, now: int) -> list[Message]:
+        known = self._devices.get(device)
+        if known is None:
+            return []
+        known.online = online
+        if online:
+            return []
+        known.forget()
+        return self._device_deaths([known], now)
+
+    def sample(self, sample: Sample, message_id: str, now: int) -> list[Message]:
+        device = self._devices.get(sample.device)
+        if device is None or not device.online:
+            return []
+        if not sample.historical:
+            device.record(sample)
+        if not device.born:
+            return self._device_births([device], now)
+        metrics = device.data_metrics(sample)
+        return [self._numbered("DDATA", sample.device, [metrics], now)] if metrics else []
+
+    def message(self, message: Message, now: int) -> Reaction:
+        if message.topic == self._host_topic:
+            return self._host_state(message.payload, now)
+        if not self.live or message.retain or not message.payload:
+            return Reaction()
+        if message.topic == self._topic("NCMD"):
+            return self._node_command(message.payload, now)
+        name = message.topic.rpartition("/")[2]
+        device = self._devices.get(name)
+        return read_command(message.payload, name, self._name, device.metrics if device else {})
+
+    def result(self, device: str, result: Result, now: int) -> list[Message]:
+        if not self.live:
+            return []
+        document = result_document(result)
+        known = self._devices.get(device)
+        if known and known.born and known.result_metric:
+            metric = known.result_metric.data(to_json(document).decode(), now)
+            return [self._numbered("DDATA", device, [metric], now)]
+        # A dead device may not send data, yet its commands need an answer most of all.
+        metric = _NODE_RESULT.data(to_json({"device": device, **document}).decode(), now)
+        return [self._numbered("NDATA", None, [metric], now)]
+
+    def stop(self, now: int) -> list[Message]:
+        if not self.live:
+            return []
+        self.live = False
+        deaths = self._device_deaths(self._devices.values(), now)
+        return [*deaths, self._node_death(self._bd_seq, now)]
+
+    def _alias(self, device: str, metric: str) -> int | None:
+        if not self._config.aliases:
+            return None
+        return self._aliases.setdefault((device, metric), len(self._aliases) + 1)
+
+    def _topic(self, kind: str, device: str | None = None) -> str:
+        return f"{_NAMESPACE}/{self._group}/{kind}/{self._node}" + (
+            "" if device is None else f"/{device}"
+        )
+
+    def _numbered(self, kind: str, device: str | None, metrics: list[bytes], now: int) -> Message:
+        seq, self._seq = self._seq, (self._seq + 1) % _SEQ_LIMIT
+        return Message(self._topic(kind, device), encode_payload(now, metrics, seq))
+
+    def _node_death(self, bd_seq: int, now: int) -> Message:
+        payload = encode_payload(now, [_BD_SEQ.birth(bd_seq, now)], seq=None)
+        return Message(self._topic("NDEATH"), payload, qos=1)
+
+    def _births(self, now: int) -> list[Message]:
+        self.disconnected()
+        self.live = True
+        self._seq = 0
+        metrics = [
+            _BD_SEQ.birth(self._bd_seq, now),
+            _REBIRTH.birth(False, now),
+            _NODE_RESULT.birth("", now),
+        ]
+        node_birth = self._numbered("NBIRTH", None, metrics, now)
+        return [node_birth, *self._device_births(self._devices.values(), now)]
+
+    def _device_births(self, devices: Iterable[Device], now: int) -> list[Message]:
+        births = []
+        for device in devices:
+            if self.live and device.polled and not device.born:
+                device.born = True
+                births.append(
+                    self._numbered("DBIRTH", device.info.name, device.birth_metrics(now), now)
+                )
+        return births
+
+    def _device_deaths(self, devices: Iterable[Device], now: int) -> list[Message]:
+        deaths = []
+        for device in devices:
+            if device.born:
+                device.born = False
+                deaths.append(self._numbered("DDEATH", device.info.name, [], now))
+        return deaths
+
+    def _node_command(self, payload: bytes, now: int) -> Reaction:
+        try:
+            rebirth = asks_for_rebirth(payload)
+        except ValueError as error:
+            log.warning("Output %s: ignored an NCMD: %s", self._name, error)
+            return Reaction()
+        return Reaction(self._births(now) if rebirth else ())
+
+    def _host_state(self, payload: bytes, now: int) -> Reaction:
+        try:
+            state = orjson.loads(payload)
+        except ValueError:
+            state = None
+        match state:
+            case {"online": bool(online), "timestamp": int(timestamp)}:
+                if timestamp < self._host_timestamp:
+                    return Reaction()
+            case _:
+                log.warning(
+                    "Output %s: ignored a STATE that is not Sparkplug 3.0's JSON", self._name
+                )
+                return Reaction()
+        self._host_timestamp = timestamp
+        if online == self.live:
+            return Reaction()
+        if not online:
+            return Reaction(leave="the primary host went offline")
+        log.info("Output %s: primary host %s is online", self._name, self._config.primary_host)
+        return Reaction(self._births(now))
