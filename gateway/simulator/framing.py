@@ -1,0 +1,117 @@
+"""The server's side of the three Modbus framings: bytes to requests, and replies to bytes."""
+
+import re
+import struct
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gateway.mapping.traits import Framing
+
+_LONGEST_FRAME = 513  # an ASCII one
+
+
+class Request(NamedTuple):
+    unit: int
+    pdu: bytes
+    transaction: int = 0
+
+
+class Framer(ABC):
+    """Finds the requests in one connection's bytes, and skips whatever else is there."""
+
+    def __init__(self) -> None:
+        self._buffer = bytearray()
+
+    def feed(self, data: bytes) -> Iterator[Request]:
+        self._buffer += data
+        while request := self._take():
+            yield request
+        del self._buffer[:-_LONGEST_FRAME]
+
+    @abstractmethod
+    def _take(self) -> Request | None: ...
+
+    @abstractmethod
+    def frame(self, request: Request, reply: bytes) -> bytes: ...
+
+
+class TcpFramer(Framer):
+    _HEADER = struct.Struct(">HHHB")
+
+    def _take(self) -> Request | None:
+        if len(self._buffer) < self._HEADER.size:
+            return None
+        transaction, protocol, length, unit = self._HEADER.unpack_from(self._buffer)
+        if protocol != 0 or not 2 <= length <= 254:
+            self._buffer.clear()
+            return None
+        end = 6 + length
+        if len(self._buffer) < end:
+            return None
+        pdu = bytes(self._buffer[self._HEADER.size : end])
+        del self._buffer[:end]
+        return Request(unit, pdu, transaction)
+
+    def frame(self, request: Request, reply: bytes) -> bytes:
+        return self._HEADER.pack(request.transaction, 0, len(reply) + 1, request.unit) + reply
+
+
+def _crc_of_byte(crc: int) -> int:
+    for _ in range(8):
+        crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
+    return crc
+
+
+_CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
+
+
+def _crc(data: bytes) -> bytes:
+    crc = 0xFFFF
+    for byte in data:
+        crc = crc >> 8 ^ _CRC_TABLE[(crc ^ byte) & 0xFF]
+    return crc.to_bytes(2, "little")
+
+
+class RtuFramer(Framer):
+    """Goes by length and CRC, because sockets and ptys do not keep the silence between frames."""
+
+    def _take(self) -> Request | None:
+        for start in range(len(self._buffer) - 3):
+            length = self._length_at(start)
+            frame = bytes(self._buffer[start : start + length])
+            if len(frame) == length and _crc(frame[:-2]) == frame[-2:]:
+                del self._buffer[: start + length]
+                return Request(frame[0], frame[1:-2])
+        return None
+
+    def _length_at(self, start: int) -> int:
+        function, present = self._buffer[start + 1], len(self._buffer) - start
+        if 1 <= function <= 6:
+            return 8
+        if function in (15, 16):
+            return 9 + (self._buffer[start + 6] if present > 6 else 0)
+        return present
+
+    def frame(self, request: Request, reply: bytes) -> bytes:
+        body = bytes([request.unit]) + reply
+        return body + _crc(body)
+
+
+class AsciiFramer(Framer):
+    _FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){3,})\r\n")
+
+    def _take(self) -> Request | None:
+        while found := self._FRAME.search(self._buffer):
+            frame = bytes.fromhex(found[1].decode())
+            del self._buffer[: found.end()]
+            if sum(frame) % 256 == 0:
+                return Request(frame[0], frame[1:-1])
+        return None
+
+    def frame(self, request: Request, reply: bytes) -> bytes:
+        body = bytes([request.unit]) + reply
+        return f":{body.hex().upper()}{-sum(body) % 256:02X}\r\n".encode()
+
+
+FRAMERS: dict[Framing, type[Framer]] = {"tcp": TcpFramer, "rtu": RtuFramer, "ascii": AsciiFramer}

@@ -1,0 +1,37 @@
+"""A private certificate authority, with a server and a client that it has signed."""
+
+import subprocess
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Certificates(NamedTuple):
+    ca: Path
+    server_cert: Path  # for localhost and 127.0.0.1
+    server_key: Path
+    client_cert: Path
+    client_key: Path
+
+
+def _issue(folder, name, *extensions, signer=None):
+    cert, key = folder / f"{name}.pem", folder / f"{name}.key"
+    command = ["openssl", "req", "-x509", "-config", "/dev/null", "-days", "30", "-nodes"]
+    command += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1"]
+    command += ["-subj", f"/CN={name}", "-out", cert, "-keyout", key]
+    if signer:
+        command += ["-CA", signer[0], "-CAkey", signer[1]]
+    for extension in ("subjectKeyIdentifier=hash", "authorityKeyIdentifier=keyid", *extensions):
+        command += ["-addext", extension]
+    subprocess.run(command, check=True, capture_output=True)
+    key.chmod(0o644)  # Mosquitto, started by root, reads it as another user
+    return cert, key
+
+
+def make_certificates(folder):
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    ca = _issue(folder, "ca", "basicConstraints=critical,CA:TRUE", "keyUsage=critical,keyCertSign")
+    names = "subjectAltName=DNS:localhost,IP:127.0.0.1"
+    server = _issue(folder, "server", "extendedKeyUsage=serverAuth", names, signer=ca)
+    client = _issue(folder, "client", "extendedKeyUsage=clientAuth", signer=ca)
+    return Certificates(ca[0], *server, *client)
