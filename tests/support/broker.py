@@ -155,6 +155,9 @@ class Subscriber:
     async def ready(self):
         await until(self._subscribed.is_set, describe=lambda: "the subscriber did not connect")
 
+    def block_until_ready(self):
+        assert self._subscribed.wait(PATIENCE), "the subscriber did not connect"
+
     def matching(self, wanted):
         """The messages so far that fit a topic filter or a predicate."""
         if callable(wanted):

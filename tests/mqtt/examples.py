@@ -1,0 +1,30 @@
+"""Devices and samples for the MQTT tests."""
+
+from gateway.config.outputs import OutputConfig
+from gateway.model import Access, DeviceInfo, Kind, Point, Quality, Sample
+
+TS = 1766300000123
+
+
+def device(name, *points):
+    writable = frozenset(point.name for point in points if point.writable)
+    return DeviceInfo(name, points, frozenset(point.name for point in points), writable)
+
+
+MAINS = device("mains", Point("voltage", Kind.FLOAT32, "V"), Point("energy", Kind.NUMBER, "Wh"))
+BOILER = device(
+    "boiler",
+    Point("setpoint", Kind.NUMBER, "°C", access=Access.READ_WRITE, minimum=0, maximum=80),
+    Point("offset", Kind.INTEGER, access=Access.READ_WRITE),
+)
+
+
+def sample(name="mains", *, at=0, historical=False, **given):
+    """A Quality stands for an absent value; `at` is in seconds after TS."""
+    quality = {point: value for point, value in given.items() if isinstance(value, Quality)}
+    values = given | dict.fromkeys(quality)
+    return Sample(name, TS + at * 1000, at, values, quality, historical)
+
+
+def config(url="mqtt://127.0.0.1", **keys):
+    return OutputConfig(url=url, **keys)
