@@ -1,9 +1,11 @@
 """A configuration with its mappings applied: all that the buses need to run."""
 
 from dataclasses import dataclass, field
+from hashlib import sha256
 from pathlib import Path
 from typing import Literal
 
+from gateway.config.outputs import OutputConfig
 from gateway.mapping.register import Register
 from gateway.mapping.traits import Framing, Traits
 from gateway.model import DeviceInfo
@@ -62,6 +64,17 @@ class Device:
     password: str | None = field(default=None, repr=False)
     fingerprint: str = ""  # changes with the mapping's text and options
 
+    @property
+    def signature(self) -> str:
+        """Equal exactly when the effective settings and the mapping are."""
+        traits = self.traits
+        return _digest(
+            (self.name, self.unit, self.timeout, self.pause, self.password, self.fingerprint),
+            (sorted(traits.max_read.items()), sorted(traits.functions), traits.bridge_gaps),
+            [(register.name, interval) for register, interval in self.polled.items()],
+            list(self.writable),
+        )
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Bus:
@@ -71,3 +84,25 @@ class Bus:
     tls: TlsFiles = TlsFiles()
     connect_pause: float = 0.0  # seconds between connecting and the first request
     lax_transaction_ids: bool = False
+
+    @property
+    def signature(self) -> str:
+        """Equal exactly when the effective settings and every device's signature are."""
+        return _digest(
+            (self.name, self.url, self.tls, self.connect_pause, self.lax_transaction_ids),
+            sorted(device.signature for device in self.devices),
+        )
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Site:
+    group: str
+    node: str
+    data_dir: Path
+    buses: tuple[Bus, ...]
+    outputs: dict[str, OutputConfig]  # each `password_file` has been read into `password`
+    warnings: tuple[str, ...] = ()
+
+
+def _digest(*settings: object) -> str:
+    return sha256(repr(settings).encode()).hexdigest()

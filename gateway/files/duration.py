@@ -6,7 +6,13 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, WithJsonSchema
 
-_SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1, "ms": Decimal("0.001")}
+_SECONDS: dict[str, int | Decimal] = {
+    "d": 86400,
+    "h": 3600,
+    "m": 60,
+    "s": 1,
+    "ms": Decimal("0.001"),
+}
 _SPELLINGS = {
     "d": "d day days",
     "h": "h hr hour hours",

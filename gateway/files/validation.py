@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import getitem
 from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
@@ -54,6 +56,7 @@ def _locate(error: ErrorDetails, data: Any) -> _Fault:
     path: Loc = ()
     branches = []
     steps = error["loc"][:-1] if error["type"] == "missing" else error["loc"]
+    step: Any
     for step in steps:
         if step == "[key]":
             break
@@ -93,10 +96,11 @@ def restore_spellings(errors: list[ErrorDetails], data: Any, root: Node) -> bool
                 parent.clear()
                 parent.update(entries)
                 changed = True
+        elif error["type"] == "literal_error" and f"'{node.spelling}'" not in fault.wanted:
+            continue
         elif node.spelling and not isinstance(value, str | dict | list):
-            if error["type"] != "literal_error" or f"'{node.spelling}'" in fault.wanted:
-                parent[step] = node.spelling
-                changed = True
+            parent[step] = node.spelling
+            changed = True
     return changed
 
 
@@ -105,7 +109,7 @@ def explain(
 ) -> Iterator[tuple[Loc, str]]:
     faults = _likeliest([_locate(error, data) for error in errors], 0)
     unknown = {
-        fault.path: _unknown_key(str(fault.path[-1]), _keys_at(model, fault.path[:-1]))
+        fault.path: _unknown_key(fault, data, _keys_at(model, fault.path[:-1]))
         for fault in faults
         if fault.error["type"] == "extra_forbidden" and fault.path
     }
@@ -134,7 +138,7 @@ def _likeliest(faults: list[_Fault], level: int) -> list[_Fault]:
     for place, by_member in unions.items():
         members = [_likeliest(member, level + 1) for member in by_member.values()]
         if fitting := [m for m in members if not (m[0].wanted and m[0].path == place)]:
-            kept += min(fitting, key=len)
+            kept = kept + min(fitting, key=len)
         else:
             wanted = " or ".join(dict.fromkeys(member[0].wanted for member in members))
             kept.append(replace(members[0][0], wanted=wanted))
@@ -173,7 +177,13 @@ def _message(fault: _Fault) -> str:
     return f"{subject} must be {wanted}, not '{str(given)[:60]}'."
 
 
-def _unknown_key(key: str, known: list[str]) -> str:
+def _unknown_key(fault: _Fault, data: Any, known: list[str]) -> str:
+    key = str(fault.path[-1])
+    siblings = list(reduce(getitem, fault.path[:-1], data))
+    before = siblings[: siblings.index(fault.path[-1])]
+    # Between braces, a comma in a password makes a key of the rest.
+    if fault.error["input"] is None and before[-1:] == ["password"]:
+        return "What follows the password is not a key. If it has a comma, put it in quotes."
     if match := re.match(r"(\w+)[:= ]", key):  # what follows may be a secret
         if match[1] in known:
             return f"Put a colon and a space after '{match[1]}'."

@@ -1,5 +1,6 @@
 """YAML documents whose mistakes are told with their line."""
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -38,6 +39,18 @@ class Document:
         for key in loc:
             node = node.child(key) or Node(None, node.source, node.line)
         return Document(node)
+
+    def without(self, *keys: str) -> "Document":
+        if not isinstance(self.root.value, dict):
+            return self
+        kept = {key: node for key, node in self.root.value.items() if key not in keys}
+        return Document(replace(self.root, value=kept))
+
+    def sections(self, loc: Loc) -> dict[str, "Document"]:
+        """The entries at `loc` by their keys as written; none, if something else is there."""
+        entries = self.part(loc).root.value
+        nodes = entries.values() if isinstance(entries, dict) else ()
+        return {node.key_spelling: Document(node) for node in nodes}
 
     def validate(self, model: type[Model], context: dict[str, Any] | None = None) -> Model:
         """The document as a model, or an InputError with every problem."""

@@ -28,9 +28,11 @@ _NUMBER = re.compile(
     r"|(?P<special>[-+]?\.(?:inf|Inf|INF)|\.(?:nan|NaN|NAN))",
     re.ASCII,
 )
+_TOO_DEEP = f"This is nested more than {MAX_DEPTH} levels deep."
 _QUOTE = "put the value in quotes"
 # The parser's own words may quote a secret, so they only choose among these.
 _SYNTAX_FIXES = {
+    "nesting depth": _TOO_DEEP,
     "mapping values are not allowed": "There is a colon where none can be. Line this key up "
     f"with its neighbours, check that the line above has ': ' after its key, or {_QUOTE}.",
     "expected ':'": "A key needs a colon and a space after it.",
@@ -55,8 +57,8 @@ class Node:
 
     def child(self, key: object) -> "Node | None":
         if isinstance(self.value, list):
-            found = isinstance(key, int) and 0 <= key < len(self.value)
-            return self.value[key] if found else None
+            items: list[Node] = self.value
+            return items[key] if isinstance(key, int) and 0 <= key < len(items) else None
         if not isinstance(self.value, dict):
             return None
         child: Node | None = self.value.get(key)
@@ -79,6 +81,12 @@ def read_scalar(spelling: str) -> object:
     if match["decimal"] or match["based"]:
         return int(spelling, 10 if match["decimal"] else 0)
     return float(spelling if match["real"] else spelling.replace(".", ""))
+
+
+def text_node(text: str, source: str) -> Node:
+    """One value from outside a file, such as a variable or a flag, where no text means null."""
+    value = read_scalar(text)
+    return Node(text if value is None else value, source, None, text)
 
 
 def compose(text: str, source: str) -> Node:
@@ -139,7 +147,7 @@ class _Composer:
         self._count += size
         self._deepest = max(self._deepest, depth)
         if depth > MAX_DEPTH:
-            raise self._error(node, f"This is nested more than {MAX_DEPTH} levels deep.")
+            raise self._error(node, _TOO_DEEP)
         if self._count > MAX_VALUES:
             message = f"With its aliases expanded, the file has more than {MAX_VALUES:,} values."
             raise self._error(node, message)

@@ -1,0 +1,66 @@
+"""The command line: one module per command, imported only when that command is used."""
+
+import io
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from gateway import __version__
+from gateway.files.problems import InputError, suggest
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130  # as a shell reports SIGINT
+_MOST_PROBLEMS = 100
+
+_COMMANDS = {
+    "run": "Poll the devices and publish their values.",
+    "demo": "Run with simulated meters and an embedded broker.",
+    "check": "Validate a configuration, touching no network or port.",
+    "points": "List a mapping's points, or the built-in mappings.",
+    "read": "Read a device once.",
+    "write": "Write to a device once.",
+    "simulate": "Serve a mapping as a device.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in _COMMANDS:
+            ctx.fail(f"No such command '{cmd_name}'. {suggest(cmd_name, _COMMANDS)}")
+        command: click.Command = import_module(f"gateway.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # A terminal that cannot show °C must not stop the command.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            for problem in error.problems[:_MOST_PROBLEMS]:
+                click.echo(problem, err=True)
+            if (more := len(error.problems) - _MOST_PROBLEMS) > 0:
+                click.echo(f"... and {more} more.", err=True)
+            ctx.exit(_BAD_INPUT)
+        except KeyboardInterrupt:
+            ctx.exit(_INTERRUPTED)
+
+
+@click.group(
+    "modbus-gateway", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]}
+)
+@click.version_option(__version__, prog_name="modbus-gateway", message="%(prog)s %(version)s")
+def main() -> None:
+    """Poll Modbus devices, publish their values over MQTT, and write commands back.
+
+    Exit status: 0 success, 1 a device or broker failed, 2 bad input.
+    """
