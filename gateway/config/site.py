@@ -62,7 +62,7 @@ class Device:
     timeout: float  # seconds until a reply must start
     pause: float = 0.0  # seconds of extra quiet before each request to it
     password: str | None = field(default=None, repr=False)
-    fingerprint: str = ""  # changes with the mapping's text and options
+    fingerprint: str = ""  # changes with the mapping's text, options and time zone
 
     @property
     def signature(self) -> str:

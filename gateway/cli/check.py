@@ -1,0 +1,45 @@
+from pathlib import Path
+
+import click
+
+from gateway.cli.options import print_table, print_warnings
+from gateway.config import load_site
+from gateway.config.site import Bus, Device
+from gateway.files.duration import format_duration
+
+
+@click.command("check")
+@click.argument("config", required=False, type=click.Path(path_type=Path, readable=False))
+def command(config: Path | None) -> None:
+    """Validate CONFIG and its mappings, touching no network or port.
+
+    GATEWAY_ variables apply as they do for `run`. CONFIG may be left out when
+    GATEWAY_CONFIG_YAML holds the configuration.
+    """
+    site = load_site(config)
+    print_table(
+        ("Device", "Bus", "URL", "Unit", "Points", "Every", "Writable"),
+        (_device_row(bus, device) for bus in site.buses for device in bus.devices),
+    )
+    if site.outputs:
+        click.echo()
+        print_table(
+            ("Output", "Format", "Brokers", "Commands"),
+            (
+                (
+                    name,
+                    out.format,
+                    ", ".join(map(str, out.brokers)),
+                    "yes" if out.commands else "no",
+                )
+                for name, out in site.outputs.items()
+            ),
+        )
+    print_warnings(site.warnings)
+    click.echo(f"\nThe configuration of {site.group}/{site.node} is valid.")
+
+
+def _device_row(bus: Bus, device: Device) -> tuple[object, ...]:
+    rates = ", ".join(map(format_duration, sorted(set(device.polled.values()))))
+    writable = ", ".join(device.writable) or "none"
+    return device.name, bus.name, bus.url, device.unit, len(device.polled), rates, writable

@@ -1,0 +1,153 @@
+"""Arguments and printing that several commands share."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from gateway.config.build import build_bus, build_device
+from gateway.config.findings import Findings
+from gateway.config.keys import BusConfig, DeviceConfig
+from gateway.config.selection import DEFAULT_INTERVAL
+from gateway.config.site import Bus
+from gateway.config.zones import zone_or_system
+from gateway.files.yaml_file import Document
+from gateway.files.yaml_tree import Node, text_node
+from gateway.mapping import Mapping, load_definition
+from gateway.mapping.register import Register
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_DEVICE_FLAGS = {
+    "mapping": ("MAPPING", "A built-in mapping's name, or a YAML or CSV file."),
+    "unit": ("N", "The device's Modbus address.  [default: 1]"),
+    "timeout": ("T", "How long a reply may take to start, such as 300ms."),
+    "timezone": ("Z", "The zone of the device's clock.  [default: the system's]"),
+    "password_file": ("FILE", "A file that holds the device's password."),
+}
+_TLS_FLAGS = {
+    "tls_ca": ("FILE", "For tls://: who signed the device's certificate."),
+    "tls_cert": ("FILE", "For tls://: the certificate to present."),
+    "tls_key": ("FILE", "For tls://: that certificate's private key."),
+}
+
+
+def _parse_options(_: click.Context, __: click.Parameter, pairs: Sequence[str]) -> dict[str, str]:
+    options: dict[str, str] = {}
+    for pair in pairs:
+        key, _equals, value = (part.strip() for part in pair.partition("="))
+        if not key or not value:
+            raise click.BadParameter(f"write '{pair}' as NAME=VALUE, such as sign=sign_bit.")
+        if options.setdefault(key, value) != value:
+            raise click.BadParameter(f"'{key}' is given twice.")
+    return options
+
+
+def mapping_options(function: Function) -> Function:
+    """Adds --option, which the command gets as `options: dict[str, str]`."""
+    return click.option(
+        "--option",
+        "options",
+        multiple=True,
+        metavar="K=V",
+        callback=_parse_options,
+        help="Set one of the mapping's options. May be repeated.",
+    )(function)
+
+
+def load_mapping(reference: str, options: dict[str, str], timezone: str | None = None) -> Mapping:
+    return load_definition(reference, Path()).resolve(options, zone_or_system(timezone))
+
+
+@dataclass(frozen=True, slots=True)
+class Target:
+    """The device that a command line names."""
+
+    mapping: Mapping
+    bus_config: BusConfig
+    flags: Document
+
+    def bus(self, polled: Sequence[Register] = (), writable: Sequence[Register] = ()) -> Bus:
+        """A bus with this one device on it, named after its mapping."""
+        name, config, where = self.mapping.name, self.bus_config, Findings(self.flags)
+        interval = max(DEFAULT_INTERVAL, self.mapping.traits.min_interval)
+        rates = {register: interval for register in polled if register.point.readable}
+        keys: DeviceConfig = config.devices["device"]
+        place = where.at("devices", "device")
+        device = build_device(name, keys, config, self.mapping, rates, writable, place)
+        bus = build_bus(str(config.address), config, [device], where)
+        where.raise_problems()
+        print_warnings(where.warnings)
+        return bus
+
+
+def device_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds URL and the flags that name a device, which the command gets as one `target`."""
+
+    @functools.wraps(function)
+    def with_target(*args: Any, url: str, options: dict[str, str], **given: Any) -> Any:
+        def section(keys: Iterable[str], source: str) -> Node:
+            texts = {key: given.pop(key) for key in keys}
+            nodes = {
+                key.removeprefix("tls_"): text_node(text, _flag(key))
+                for key, text in texts.items()
+                if text is not None
+            }
+            return Node(nodes, source, None)
+
+        bus = {
+            "url": text_node(url, "URL"),
+            "tls": section(_TLS_FLAGS, "URL"),
+            "devices": Node({"device": section(_DEVICE_FLAGS, "")}, "", None),
+        }
+        flags = Document(Node(bus, "", None))
+        config = flags.validate(BusConfig)
+        device = config.devices["device"]
+        mapping = load_mapping(device.mapping, options, device.timezone)
+        return function(*args, target=Target(mapping, config, flags), **given)
+
+    command = mapping_options(with_target)
+    for key, (metavar, text) in reversed((_DEVICE_FLAGS | _TLS_FLAGS).items()):
+        flag = click.option(_flag(key), metavar=metavar, help=text, required=key == "mapping")
+        command = flag(command)
+    return click.argument("url")(command)
+
+
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
+def print_warnings(warnings: Iterable[object]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Fitted to a terminal; anywhere else, one whole line a row."""
+    lines = [[_cell(value) for value in row] for row in (headers, *rows)]
+    if not sys.stdout.isatty():
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        click.echo("\n".join(padded))
+        return
+
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False)
+    for header in lines[0]:
+        table.add_column(Text(header), overflow="fold")
+    for line in lines[1:]:
+        table.add_row(*map(Text, line))
+    Console().print(table)
+
+
+def _cell(value: object) -> str:
+    """A device's or a file's text must not move the cursor or break the row."""
+    text = "" if value is None else str(value)
+    return "".join(character if character.isprintable() else " " for character in text)

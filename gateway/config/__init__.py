@@ -1,0 +1,7 @@
+"""The configuration: its keys, from a file and the environment, with its mappings applied."""
+
+from gateway.config.load import load_site
+from gateway.config.site import Site
+from gateway.config.urls import parse_bus_url
+
+__all__ = ["Site", "load_site", "parse_bus_url"]

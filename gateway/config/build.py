@@ -1,0 +1,134 @@
+"""Devices and buses from their keys, for a configuration and for the command line alike."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import get_args
+
+from gateway.config.credentials import check_tls_files, read_password
+from gateway.config.findings import Findings
+from gateway.config.keys import BusConfig, BusTls, DeviceConfig
+from gateway.config.site import Bus, Device, TlsFiles
+from gateway.config.zones import zone_or_system
+from gateway.mapping import Mapping
+from gateway.mapping.register import EncodeError, Register
+from gateway.mapping.traits import Framing, Traits
+from gateway.model import DeviceInfo, Kind
+
+_PROTOCOL_MAX_READ = 125
+
+
+def build_bus(name: str, config: BusConfig, devices: Iterable[Device], where: Findings) -> Bus:
+    url = config.address
+    if url.scheme == "tls":
+        check_tls_files(config.tls, where.at("tls"))
+    elif config.tls != BusTls():
+        where.at("tls").error("Certificates have no effect on this URL. Start it with tls://.")
+    lax = config.transaction_ids == "lax"
+    if lax and url.framing != "tcp":
+        where.at("transaction_ids").warn(
+            f"{url.scheme}:// has no transaction ids. Remove this key."
+        )
+    tls = TlsFiles(**config.tls.model_dump())
+    return Bus(name, url, tuple(devices), tls, config.connect_pause, lax)
+
+
+def build_device(
+    name: str,
+    config: DeviceConfig,
+    bus: BusConfig,
+    mapping: Mapping,
+    polled: dict[Register, float],
+    writable: Sequence[Register],
+    where: Findings,
+) -> Device:
+    url = bus.address
+    units = range(256) if url.framing == "tcp" else range(1, 248)
+    if config.unit not in units:
+        where.at("unit").error(
+            f"On {url.scheme}:// the unit must be from {units[0]} to {units[-1]}, "
+            f"not {config.unit}. Use the address that is set on the device."
+        )
+    traits = mapping.traits
+    traits = replace(traits, bridge_gaps=traits.bridge_gaps and config.gaps == "auto")
+    if config.max_read:
+        traits = _with_max_read(traits, config.max_read, polled, where.at("max_read"))
+    if config.write_function:
+        traits = _with_function(traits, config.write_function, writable, where.at("write_function"))
+    bus_timeout = bus.timeout or (0.5 if url.is_serial else 1.0)
+    info = DeviceInfo(
+        name,
+        tuple({register.name: register.point for register in (*polled, *writable)}.values()),
+        frozenset(register.name for register in polled),
+        frozenset(register.name for register in writable),
+        mapping.maker,
+        mapping.model,
+    )
+    keeps_time = any(point.kind is Kind.TIME for point in info.points)
+    zone = zone_or_system(config.timezone) if keeps_time else ""
+    return Device(
+        name=name,
+        unit=config.unit,
+        traits=traits,
+        polled=polled,
+        writable={register.name: register for register in writable},
+        info=info,
+        timeout=config.timeout or max(bus_timeout, traits.timeout or 0.0),
+        pause=bus.pause if config.pause is None else config.pause,
+        password=_password(config, mapping, where),
+        fingerprint=f"{mapping.fingerprint}{zone}",
+    )
+
+
+def _with_max_read(
+    traits: Traits, limit: int, polled: Iterable[Register], where: Findings
+) -> Traits:
+    def words_read(register: Register) -> int:
+        span = register.span
+        return span.words + span.address % traits.align + -span.end % traits.align
+
+    widest = max((r for r in polled if not r.span.table.holds_bits), key=words_read, default=None)
+    if widest and words_read(widest) > limit:
+        where.error(
+            f"'{widest.name}' takes {words_read(widest)} registers, and a value is never split. "
+            "Raise 'max_read' to that."
+        )
+    limits = {
+        framing: min(limit, traits.max_read.get(framing, _PROTOCOL_MAX_READ))
+        for framing in get_args(Framing)
+    }
+    return replace(traits, max_read=limits)
+
+
+def _with_function(
+    traits: Traits, function: int, writable: Iterable[Register], where: Findings
+) -> Traits:
+    if function not in traits.functions:
+        where.error(f"By its mapping, this device lacks function {function}. Remove this key.")
+    for register in writable if function == 6 else ():
+        if register.span.words > 1 and not register.write_function:
+            where.error(
+                f"Function 6 writes one register, but '{register.name}' takes "
+                f"{register.span.words}. Use 16, or take the point out of 'writable'."
+            )
+    return replace(traits, functions=traits.functions - ({6, 16} - {function}))
+
+
+def _password(config: DeviceConfig, mapping: Mapping, where: Findings) -> str | None:
+    secret = read_password(config, where)
+    if secret is None:
+        return None
+    where = where.at("password_file" if config.password_file else "password")
+    if mapping.traits.password is None:
+        where.warn(f"'{mapping.name}' has no password register, so the password is not used.")
+        return secret.get_secret_value()
+    register = mapping.traits.password.register
+    try:
+        register.codec.encode(secret.get_secret_value())
+    except EncodeError:  # its message would repeat the password
+        point = register.point
+        known = point.minimum is not None and point.maximum is not None
+        limits = f" from {point.minimum} to {point.maximum}" if known else ""
+        where.error(
+            f"The password does not fit the device, which takes a {register.codec.type}{limits}."
+        )
+    return secret.get_secret_value()

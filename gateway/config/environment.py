@@ -1,0 +1,147 @@
+"""GATEWAY_ variables, laid over the file so that each value still knows where it came from."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from pydantic import Field
+from pydantic_settings import (
+    BaseSettings,
+    EnvSettingsSource,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+)
+
+from gateway.config.findings import Findings
+from gateway.config.keys import SiteConfig
+from gateway.files.problems import InputError, Problem, suggest
+from gateway.files.yaml_file import Document, parse_yaml
+from gateway.files.yaml_tree import MAX_DEPTH, Key, Node, text_node
+
+PREFIX = "GATEWAY_"
+CONFIG_VARIABLE = f"{PREFIX}CONFIG_YAML"
+
+_DELIMITER = "__"
+_STRUCTURED = re.compile(r"^\s*([\[{]|- )|:\s")
+_ALWAYS_TEXT = ("__password", "__username", "__client_id")
+# Setting one of these takes the place of the other.
+_RIVALS: dict[Key, Key] = {"password": "password_file", "password_file": "password"}
+
+
+class _Variables(EnvSettingsSource):
+    """Keeps the variables apart: merged by the stock source, they would lose their names."""
+
+    def __call__(self) -> dict[str, Any]:
+        prefix = self.env_prefix.lower()
+        overrides = {
+            name.removeprefix(prefix): value
+            for name, value in self.env_vars.items()
+            if name.startswith(prefix)
+        }
+        return {"config_yaml": overrides.pop("config_yaml", None), "overrides": overrides}
+
+
+class Environment(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True)
+
+    config_yaml: str | None = Field(default=None, repr=False)
+    overrides: dict[str, str] = Field(default={}, repr=False)  # by lower-case name, less the prefix
+
+    @classmethod
+    def settings_customise_sources(
+        cls, settings_cls: type[BaseSettings], *_: Any, **__: Any
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return (_Variables(settings_cls),)
+
+    def laid_over(self, document: Document) -> Findings:
+        findings, root = Findings(document), document.root
+        # In this order a whole section comes before the keys inside it.
+        for path, text in sorted(self.overrides.items()):
+            variable = PREFIX + path.upper()
+            if (top := path.partition(_DELIMITER)[0]) not in SiteConfig.model_fields:
+                if hint := _hint_if_ours(path, top):
+                    findings.warnings.append(Problem(f"This variable is ignored. {hint}", variable))
+                continue
+            try:
+                root = _set(root, path, _value(path, text, variable))
+            except InputError as error:
+                findings.problems.extend(error.problems)
+        return replace(findings, document=Document(root))
+
+
+def _hint_if_ours(path: str, top: str) -> str:
+    """Other programs use the prefix too, as in CGI's GATEWAY_INTERFACE."""
+    if path.startswith(("buses_", "outputs_", "mappings_")):
+        return "Put two underscores between keys."
+    return suggest(top, SiteConfig.model_fields) if _DELIMITER in path else ""
+
+
+def _value(path: str, text: str, variable: str) -> Node:
+    if path.count(_DELIMITER) > MAX_DEPTH:
+        raise InputError(Problem(f"This is nested more than {MAX_DEPTH} levels deep.", variable))
+    if path.endswith(_ALWAYS_TEXT):
+        return Node(text, variable, None, text)
+    if _STRUCTURED.search(text):
+        return parse_yaml(text, variable).root
+    return text_node(text.strip(), variable)
+
+
+def _set(node: Node, path: str, value: Node) -> Node:
+    """A changed copy: the node may be shared with another place through an alias."""
+    if not path:
+        return _merge(node, value)
+    entries = _entries(node, value.source)
+    key, rest = _next_key(entries, path, value.source)
+    child = entries.get(key) or Node(None, value.source, None, key_spelling=str(key))
+    return _with_entry(replace(node, value=entries), key, _set(child, rest, value))
+
+
+def _merge(old: Node, new: Node) -> Node:
+    if not (isinstance(old.value, dict) and isinstance(new.value, dict)):
+        return replace(new, key_spelling=old.key_spelling)
+    for key, node in new.value.items():
+        old = _with_entry(old, key, _merge(old.value[key], node) if key in old.value else node)
+    return old
+
+
+def _with_entry(section: Node, key: Key, node: Node) -> Node:
+    entries = {**section.value, key: node}
+    if (rival := _RIVALS.get(key)) in entries and entries[rival].source == section.source:
+        del entries[rival]
+    return replace(section, value=entries)
+
+
+def _entries(node: Node, variable: str) -> dict[Key, Node]:
+    if isinstance(node.value, dict):
+        return node.value
+    if node.value is None:
+        return {}
+    if node.key_spelling != "groups":
+        name = f"'{node.key_spelling}'" if node.key_spelling else "The top level"
+        message = f"{name} is not a section, so no variable can set a key inside it."
+        raise InputError(Problem(message, variable))
+    # Giving one group a rate must not drop the others.
+    items = node.value if isinstance(node.value, list) else [node]
+    names = [name.strip() for item in items for name in item.spelling.split(",")]
+    return {name: Node(None, node.source, node.line, key_spelling=name) for name in names}
+
+
+def _next_key(entries: dict[Key, Node], path: str, variable: str) -> tuple[Key, str]:
+    """The key that `path` starts with, and the rest. Variables cannot spell case or hyphens."""
+    plain = _fold(path) + _DELIMITER
+    spellings = {key: _fold(node.key_spelling) + _DELIMITER for key, node in entries.items()}
+    matches = {key: len(start) for key, start in spellings.items() if plain.startswith(start)}
+    if not matches:
+        name, _, rest = path.partition(_DELIMITER)
+        return name, rest
+    length = max(matches.values())
+    first, *others = (key for key in matches if matches[key] == length)
+    if others:
+        raise InputError(
+            Problem(f"This fits both '{first}' and '{others[0]}'. Rename one.", variable)
+        )
+    return first, path[length:]
+
+
+def _fold(name: str) -> str:
+    return re.sub("[^a-z0-9]", "_", name.lower())

@@ -1,0 +1,172 @@
+"""From a file and the environment to a Site.
+
+The whole is validated first. Then each part that is sound by itself is checked against its
+mapping and its neighbours, so that one mistake does not hide the others.
+"""
+
+import os
+import socket
+from itertools import combinations
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import BaseModel
+
+from gateway.config.build import build_bus, build_device
+from gateway.config.credentials import check_tls_files, read_password
+from gateway.config.findings import Findings
+from gateway.config.keys import BusConfig, DeviceConfig, SiteConfig, name_fault
+from gateway.config.library import Library
+from gateway.config.outputs import OutputConfig
+from gateway.config.selection import polled_registers, writable_registers
+from gateway.config.site import Bus, Device, Site
+from gateway.files.problems import InputError, Problem
+from gateway.files.yaml_file import Document, load_yaml, parse_yaml
+
+Model = TypeVar("Model", bound=BaseModel)
+
+# Stands in for a faulty bus while its devices are checked; TCP refuses the least.
+_ANY_BUS = BusConfig(url="tcp://localhost")
+
+
+def load_site(path: Path | None) -> Site:
+    """Raises an InputError with every problem. Touches no network and no port."""
+    root = _read(path)
+    return _Loader(root, (path.parent if path else Path()).absolute()).site()
+
+
+def _read(path: Path | None) -> Findings:
+    # pydantic-settings is slow to import, and only `run` and `check` need it.
+    from gateway.config.environment import CONFIG_VARIABLE, Environment
+
+    environment = Environment()
+    if environment.config_yaml:
+        root = environment.laid_over(parse_yaml(environment.config_yaml, CONFIG_VARIABLE))
+        if path:
+            root.warnings.append(Problem(f"Not read, because {CONFIG_VARIABLE} is set.", str(path)))
+        return root
+    root = environment.laid_over(load_yaml(path) if path else parse_yaml("", "the environment"))
+    if not path and not root.problems and not root.sections("buses"):
+        raise InputError(Problem(f"Name a configuration file, or set {CONFIG_VARIABLE}."))
+    return root
+
+
+class _Loader:
+    def __init__(self, root: Findings, folder: Path) -> None:
+        self._root = root
+        self._context = {"folder": folder}
+        try:
+            root.document.validate(SiteConfig, self._context)
+        except InputError as error:
+            root.problems.extend(error.problems)
+        top = self._sound(root.document.without("buses", "outputs", "mappings"), SiteConfig)
+        self._config = top or SiteConfig.model_validate({})
+        self._library = Library(folder, root.sections("mappings"))
+        self._outputs = self._load_outputs()
+        self._device_names: dict[str, str] = {}  # the bus of each, by its name in one case
+        self._ports: dict[str, str] = {}
+
+    def site(self) -> Site:
+        root, config = self._root, self._config
+        sections = _named(root, "buses")
+        buses = [self._bus(name, where) for name, where in sections.items()]
+        if not sections and not root.problems:
+            root.at("buses").error("There is nothing to poll. Add 'buses', each with 'devices'.")
+        if not self._outputs:
+            root.at("outputs").warn("There are no 'outputs', so nothing is published.")
+        if os.access(config.data_dir, os.F_OK) and not config.data_dir.is_dir():
+            root.at("data_dir").error(f"{config.data_dir} is a file. 'data_dir' names a folder.")
+        node = config.node or socket.gethostname()
+        if name_fault(node):
+            root.error("The host name cannot serve as this gateway's name. Set 'node'.")
+        root.raise_problems()
+        warnings = tuple(map(str, dict.fromkeys(root.warnings)))
+        return Site(config.group, node, config.data_dir, tuple(buses), self._outputs, warnings)
+
+    def _sound(self, document: Document, model: type[Model]) -> Model | None:
+        try:
+            return document.validate(model, self._context)
+        except InputError:  # told already, with the whole
+            return None
+
+    def _load_outputs(self) -> dict[str, OutputConfig]:
+        outputs = {}
+        for name, where in _named(self._root, "outputs").items():
+            if output := self._sound(where.document, OutputConfig):
+                check_tls_files(output.tls, where.at("tls"))
+                outputs[name] = output.model_copy(update={"password": read_password(output, where)})
+        for (first, one), (second, other) in combinations(outputs.items(), 2):
+            _check_overlap(first, one, other, self._root.at("outputs", second))
+        return outputs
+
+    def _bus(self, name: str, where: Findings) -> Bus:
+        config = self._sound(where.document.without("devices"), BusConfig) or _ANY_BUS
+        url = config.address
+        if url.is_serial:
+            owner = self._ports.setdefault(os.path.realpath(url.path), name)
+            if owner != name:
+                where.at("url").error(f"Bus '{owner}' uses this port too. Join the two buses.")
+        sections = _named(where, "devices")
+        if config is not _ANY_BUS and not where.at("devices").document.root.value:
+            where.error(f"Bus '{name}' has no devices. Add 'devices', or remove the bus.")
+        devices: list[Device] = []
+        for device_name, place in sections.items():
+            self._claim(device_name, name, place)
+            if device := self._device(device_name, config, place):
+                if twin := next((other for other in devices if other.unit == device.unit), None):
+                    place.at("unit").warn(
+                        f"'{twin.name}' and '{device_name}' both read unit {device.unit}. "
+                        "If they are two devices, give each its own 'unit'."
+                    )
+                devices.append(device)
+        return build_bus(name, config, devices, where)
+
+    def _claim(self, device: str, bus: str, where: Findings) -> None:
+        if owner := self._device_names.get(device.casefold()):
+            where.error(
+                f"Bus '{owner}' already has a device named '{device}', in this or another "
+                "letter case. Rename one."
+            )
+        self._device_names.setdefault(device.casefold(), bus)
+
+    def _device(self, name: str, bus: BusConfig, where: Findings) -> Device | None:
+        config = self._sound(where.document, DeviceConfig)
+        if config is None:
+            return None
+        config = config.model_copy(update={"timezone": config.timezone or self._config.timezone})
+        if (mapping := self._library.mapping(config, where)) is None:
+            return None
+        known_problems = len(where.problems)
+        polled = polled_registers(config, mapping, where)
+        writable = writable_registers(config, mapping, where)
+        if not polled and not writable and len(where.problems) == known_problems:
+            where.at("groups").error(f"'{name}' has no point to poll. Choose some 'groups'.")
+        if writable and not any(output.commands for output in self._outputs.values()):
+            where.at("writable").warn(
+                f"No output can write to '{name}'. Set 'commands: true' on one."
+            )
+        return build_device(name, config, bus, mapping, polled, writable, where)
+
+
+def _named(where: Findings, key: str) -> dict[str, Findings]:
+    sections = where.sections(key)
+    for name, place in sections.items():
+        if fault := name_fault(name):
+            place.error(f"Rename {name[:60]!r}. {fault}")
+    return sections
+
+
+def _check_overlap(name: str, one: OutputConfig, other: OutputConfig, where: Findings) -> None:
+    if not set(one.brokers) & set(other.brokers):
+        return
+    if one.client_id and one.client_id == other.client_id:
+        where.at("client_id").error(
+            f"Output '{name}' has the same 'client_id' at this broker, so each would "
+            "disconnect the other. Change one."
+        )
+    if (one.format, one.prefix, one.username) == (other.format, other.prefix, other.username):
+        same = f"Output '{name}' uses the same topics at this broker"
+        if one.commands and other.commands:
+            where.error(f"{same}, so each command would be written twice. Remove one.")
+        else:
+            where.warn(f"{same}, so everything is published twice.")

@@ -1,0 +1,97 @@
+"""Which of a mapping's points a device polls, how often, and which it may write."""
+
+from contextlib import suppress
+from fnmatch import fnmatchcase
+
+from gateway.config.findings import Findings
+from gateway.config.keys import DeviceConfig
+from gateway.files.duration import format_duration
+from gateway.files.problems import suggest
+from gateway.mapping import Mapping, MissingOption
+from gateway.mapping.register import Register
+
+DEFAULT_INTERVAL = 1.0
+SHORTEST_INTERVAL = 0.01
+
+
+def polled_registers(
+    config: DeviceConfig, mapping: Mapping, where: Findings
+) -> dict[Register, float]:
+    chosen = config.group_rates
+    if chosen is None:
+        chosen = {name: None for name, group in mapping.groups.items() if group.everyday}
+    shortest = max(mapping.traits.min_interval, SHORTEST_INTERVAL)
+
+    def check_rate(rate: float | None, place: Findings, subject: str) -> None:
+        if rate is not None and rate < shortest:
+            limit = f"'{mapping.name}'" if shortest > SHORTEST_INTERVAL else "the gateway"
+            place.error(
+                f"{subject} is {format_duration(rate)}, which is faster than {limit} allows. "
+                f"Use {format_duration(shortest)} or more."
+            )
+
+    check_rate(config.interval, where.at("interval"), "'interval'")
+    for name, rate in chosen.items():
+        if name != "all" and name not in mapping.groups:
+            hint = suggest(name, [*mapping.groups, "all"])
+            where.at("groups", name).error(f"'{mapping.name}' has no group '{name}'. {hint}")
+        check_rate(rate, where.at("groups", name), f"The rate of '{name}'")
+
+    polled = {}
+    for name, group in mapping.groups.items():
+        if name not in chosen and "all" not in chosen:
+            continue
+        asked = chosen.get(name) or chosen.get("all")
+        otherwise = config.interval or max(group.interval or DEFAULT_INTERVAL, shortest)
+        for register in _readable(mapping, name, where.at("groups", name), needed=name in chosen):
+            polled[register] = asked or register.interval or otherwise
+            if not asked:
+                check_rate(register.interval, where.at("mapping"), f"The rate of '{register.name}'")
+    return polled
+
+
+def _readable(mapping: Mapping, group: str, where: Findings, *, needed: bool) -> list[Register]:
+    with where.collecting():
+        try:
+            return [register for register in mapping.registers(group) if register.point.readable]
+        except MissingOption as missing:
+            reason = " ".join(problem.message for problem in missing.problems)
+            if needed:
+                where.error(reason)
+            else:
+                where.warn(f"'all' leaves out '{group}'. {reason}")
+    return []
+
+
+def writable_registers(config: DeviceConfig, mapping: Mapping, where: Findings) -> list[Register]:
+    allowed: set[str] = set()
+    for index, pattern in enumerate(config.writable_patterns):
+        place = where.at("writable", index)
+        with place.collecting():
+            if set(pattern) & set("*?["):
+                allowed |= _matching(pattern, mapping, place)
+            elif mapping.find([pattern])[0].point.writable:
+                allowed.add(pattern)
+            else:
+                place.error(f"'{pattern}' is read-only in '{mapping.name}'. Remove it here.")
+    return _in_mapping_order(mapping.find(sorted(allowed)), mapping)
+
+
+def _in_mapping_order(registers: list[Register], mapping: Mapping) -> list[Register]:
+    ordered = []
+    for group in mapping.groups:
+        if members := [register for register in registers if register.point.group == group]:
+            with suppress(MissingOption):  # other points of the group need it, and these do not
+                members.sort(key=mapping.registers(group).index)
+            ordered += members
+    return ordered
+
+
+def _matching(glob: str, mapping: Mapping, where: Findings) -> set[str]:
+    everything = (register.point for register in mapping.all_registers())
+    points = [point for point in everything if point.writable and fnmatchcase(point.name, glob)]
+    names = {point.name for point in points if not point.destructive}
+    if not names:
+        note = f" '{points[0].name}' is destructive, so it needs its exact name." if points else ""
+        where.warn(f"'{glob}' allows no point to be written.{note}")
+    return names

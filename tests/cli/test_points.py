@@ -1,0 +1,80 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from gateway.cli import main
+
+BOILER = Path(__file__).parents[2] / "config" / "boiler.csv"
+KEYS = ("name", "table", "address", "words", "type", "unit", "group", "access")
+
+
+def points(*arguments):
+    return CliRunner().invoke(main, ["points", *map(str, arguments)])
+
+
+def test_a_csv_list():
+    rows = [
+        ("flow_temperature", "input", 0, 1, "int16", "°C", "default", "r"),
+        ("heat_energy", "input", 2, 2, "uint32", "Wh", "default", "r"),
+        ("setpoint", "holding", 16, 1, "int16", "°C", "default", "rw"),
+        ("pump", "coil", 3, 1, "bool", "", "default", "rw"),
+    ]
+    listed = json.loads(points(BOILER, "--json").stdout)
+    assert listed == [dict(zip(KEYS, row, strict=True)) for row in rows]
+    assert points(BOILER).stdout.splitlines()[2].split() == list(map(str, rows[1]))
+
+
+def test_the_built_in_mappings():
+    listed = {mapping["name"]: mapping for mapping in json.loads(points("--json").stdout)}
+    assert (listed["upm209"]["model"], listed["upm209"]["options"]) == ("UPM209", ["sign"])
+    assert "UPM209" in points().stdout
+
+
+def test_groups_that_need_an_option_are_named_on_standard_error(tmp_path):
+    (path := tmp_path / "meter.yaml").write_text(
+        "options: {frequency: {choices: [50, 60]}}\n"
+        "groups:\n"
+        "  live: {points: [{name: a, address: 0}]}\n"
+        "  waves: {points: [{name: b, address: 1, scale: '{frequency}'}]}\n"
+    )
+    result = points(path, "--json")
+    assert result.exit_code == 0
+    assert [point["name"] for point in json.loads(result.stdout)] == ["a"]
+    assert "'waves' of 'meter' needs the option 'frequency'" in result.stderr
+    result = points(path, "--json", "--option", "frequency=50")
+    assert (len(json.loads(result.stdout)), result.stderr) == (2, "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["upm290"], "Did you mean 'upm209'"),
+        (["absent.csv"], "no such file"),
+        (["upm209", "--option", "sign"], "NAME=VALUE"),
+        (["upm209", "--option", "sign=odd"], "sign_bit"),
+        (["upm209", "--option", "sign=auto", "--option", "sign=sign_bit"], "twice"),
+        (["--option", "sign=auto"], "needs a MAPPING"),
+    ],
+)
+def test_bad_input(arguments, words):
+    result = points(*arguments, "--json")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert words in result.stderr
+
+
+def test_text_is_neither_markup_on_a_terminal_nor_cut_in_a_pipe(tmp_path):
+    (path := tmp_path / "list.csv").write_text(f"name,address,unit\n{'a' * 60},0,[/b]:dog:\n")
+    command = [sys.executable, "-m", "gateway", "points", path]
+    piped = subprocess.check_output(command, text=True, env={**os.environ, "COLUMNS": "40"})
+    assert piped.splitlines()[1].split()[::5] == ["a" * 60, "[/b]:dog:"]
+    screen, terminal = pty.openpty()
+    with os.fdopen(screen, "rb") as output:
+        subprocess.run(command, stdout=terminal, check=True, env={**os.environ, "COLUMNS": "200"})
+        os.close(terminal)
+        assert b"[/b]:dog:" in output.readline() + output.readline()
