@@ -1,0 +1,31 @@
+"""YAML and CSV mappings into registers, each with a codec that decodes and encodes."""
+
+from gateway.mapping.block import compile_block
+from gateway.mapping.definition import Definition, builtin_names, inline_definition, load_definition
+from gateway.mapping.mapping import Group, Mapping, MissingOption
+from gateway.mapping.register import Codec, EncodeError, Register, Selector, Span, Table
+from gateway.mapping.schema import MappingFile, Option
+from gateway.mapping.traits import Framing, Password, Sign, Traits
+
+__all__ = [
+    "Codec",
+    "Definition",
+    "EncodeError",
+    "Framing",
+    "Group",
+    "Mapping",
+    "MappingFile",
+    "MissingOption",
+    "Option",
+    "Password",
+    "Register",
+    "Selector",
+    "Sign",
+    "Span",
+    "Table",
+    "Traits",
+    "builtin_names",
+    "compile_block",
+    "inline_definition",
+    "load_definition",
+]

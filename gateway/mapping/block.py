@@ -1,0 +1,152 @@
+"""Decodes a whole reply at once. This is the hot path of polling.
+
+Ordinary numbers are unpacked by one struct (one for each byte order in the block) and scaled in
+line. Each has a range of raw values in which that gives exactly what its codec gives; a raw value
+outside it, and any other type, goes to the codec.
+"""
+
+import struct
+import sys
+from collections import Counter
+from collections.abc import Callable, Sequence
+from math import inf, nextafter
+from typing import Any, NamedTuple
+
+from gateway.mapping import float32
+from gateway.mapping.carrier import Carrier, Order, swap_bytes
+from gateway.mapping.codecs import NumberCodec
+from gateway.mapping.exact import FLOAT_DIGITS
+from gateway.mapping.register import Register
+from gateway.model import Quality, Value
+
+Decode = Callable[[bytes, dict[str, Value], dict[str, Quality]], None]
+# The orders that are the same for a value of one register.
+_TWIN: dict[Order, Order] = {"ABCD": "CDAB", "CDAB": "ABCD", "BADC": "DCBA", "DCBA": "BADC"}
+
+
+class _Shortcut(NamedTuple):
+    code: str  # for struct
+    low: float
+    high: float
+    convert: Callable[[float], float] | None  # for a float; an integer has the next three
+    multiplier: int
+    addend: int
+    divisor: int  # 0 where the value stays an integer
+
+
+def compile_block(start: int, registers: Sequence[Register]) -> Decode:
+    """`decode(data, values, quality)` for replies whose data begins at address `start`."""
+    if registers and registers[0].span.table.holds_bits:
+        return _compile_bits(start, registers)
+    shortcuts = {codec: _shortcut(codec) for codec in {register.codec for register in registers}}
+    lanes: dict[Order, list[tuple[Register, _Shortcut]]] = {}
+    unusual: list[Register] = []
+    wide = Counter(_order(r) for r in registers if shortcuts[r.codec] and r.span.words > 1)
+    for register in sorted(registers, key=lambda register: register.span.address):
+        if shortcut := shortcuts[register.codec]:
+            order = _order(register)
+            if register.span.words == 1 and wide[_TWIN[order]] > wide[order]:
+                order = _TWIN[order]
+            lane = lanes.setdefault(order, [])
+            if not lane or lane[-1][0].span.end <= register.span.address:
+                lane.append((register, shortcut))
+                continue
+        unusual.append(register)
+    steps = [_compile_lane(start, order, lane) for order, lane in lanes.items()]
+    if len(steps) == 1 and not unusual:
+        return steps[0]
+    in_order: dict[str, Value] = dict.fromkeys(register.name for register in registers)
+    singles = [(register.name, _compile_single(start, register)) for register in unusual]
+
+    def decode(data: bytes, values: dict[str, Value], quality: dict[str, Quality]) -> None:
+        values.update(in_order)
+        for step in steps:
+            step(data, values, quality)
+        for name, single in singles:
+            values[name] = single(data, quality)
+
+    return decode
+
+
+def _compile_bits(start: int, registers: Sequence[Register]) -> Decode:
+    places = [(register.name, *divmod(register.span.address - start, 8)) for register in registers]
+
+    def decode(data: bytes, values: dict[str, Value], quality: dict[str, Quality]) -> None:
+        values.update({name: data[byte] >> bit & 1 == 1 for name, byte, bit in places})
+
+    return decode
+
+
+def _compile_single(start: int, register: Register) -> Callable[[bytes, dict[str, Quality]], Value]:
+    part = slice(2 * (register.span.address - start), 2 * (register.span.end - start))
+
+    def decode(data: bytes, quality: dict[str, Quality]) -> Value:
+        value = register.codec.decode(data[part])
+        if isinstance(value, Quality):
+            quality[register.name] = value
+            return None
+        return value
+
+    return decode
+
+
+def _compile_lane(start: int, order: Order, lane: list[tuple[Register, _Shortcut]]) -> Decode:
+    layout, position = ">" if order in ("ABCD", "BADC") else "<", start
+    for register, shortcut in lane:
+        layout += f"{2 * (register.span.address - position)}x{shortcut.code}"
+        position = register.span.end
+    unpack = struct.Struct(layout).unpack_from
+    swapped = order in ("BADC", "CDAB")
+    names = [register.name for register, _ in lane]
+    plan: list[Any] = [(*shortcut[1:], _compile_single(start, r)) for r, shortcut in lane]
+
+    def decode(data: bytes, values: dict[str, Value], quality: dict[str, Quality]) -> None:
+        raws = unpack(swap_bytes(data) if swapped else data)
+        decoded = [
+            (convert(raw) if convert else (raw * times + plus) / by if by else raw * times + plus)
+            if low <= raw <= high
+            else single(data, quality)
+            for raw, (low, high, convert, times, plus, by, single) in zip(raws, plan, strict=False)
+        ]
+        values.update(zip(names, decoded, strict=False))
+
+    return decode
+
+
+def _order(register: Register) -> Order:
+    assert isinstance(register.codec, NumberCodec)
+    return register.codec.carrier.order
+
+
+def _shortcut(codec: object) -> _Shortcut | None:
+    if not isinstance(codec, NumberCodec) or codec.allowed:
+        return None
+    carrier, scale = codec.carrier, codec.scale
+    if carrier.gives_floats and scale.changes_nothing:
+        convert: Callable[[float], float]
+        if carrier.size == 4:
+            code, high, convert = "f", float32.LARGEST, float32.shortest
+        else:
+            code, high, convert = "d", sys.float_info.max, (0.0).__add__  # drops a zero's sign
+        return _Shortcut(code, *_unmarked(carrier, code, -high, high), convert, 0, 0, 0)
+    if carrier.is_float or carrier.bits or carrier.form == "bcd":
+        return None
+    code = {2: "h", 4: "i", 8: "q"}[carrier.size]
+    code = code.upper() if carrier.form == "unsigned" else code
+    room = (2**63 if scale.divisor == 1 else FLOAT_DIGITS) - 1 - abs(scale.addend)
+    greatest = room // abs(scale.multiplier)
+    least = {"sign_bit": 0, "auto": -(1 << (carrier.width - 2))}.get(carrier.form, -greatest)
+    low, high = _unmarked(carrier, code, max(least, -greatest), greatest)
+    divisor = 0 if scale.divisor == 1 else scale.divisor
+    return _Shortcut(code, low, high, None, scale.multiplier, scale.addend, divisor)
+
+
+def _unmarked(carrier: Carrier, code: str, low: float, high: float) -> tuple[float, float]:
+    """Narrows a range until it has no not-available marker."""
+    for pattern in carrier.absent:
+        (raw,) = struct.unpack(f">{code}", pattern.to_bytes(carrier.size))
+        if raw > 0:
+            high = min(high, nextafter(raw, -inf) if carrier.is_float else raw - 1)
+        elif raw <= 0:  # a NaN is neither
+            low = max(low, nextafter(raw, inf) if carrier.is_float else raw + 1)
+    return low, high

@@ -1,0 +1,80 @@
+"""Numbers that need other registers: a scale that the device chooses, or an overflow count."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from gateway.mapping.carrier import Carrier
+from gateway.mapping.codecs import NumberCodec
+from gateway.mapping.register import EncodeError
+from gateway.model import Number, Quality
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Chosen(Generic[T]):
+    """One of several things, by the code in an input. With no carrier, it is always the first."""
+
+    carrier: Carrier | None
+    by_code: dict[int, T]
+
+    def pick(self, inputs: Iterator[bytes]) -> T | None:
+        if self.carrier is None:
+            return next(iter(self.by_code.values()))
+        code = self.carrier.read_integer(next(inputs, b""))
+        return None if isinstance(code, Quality) else self.by_code.get(code)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Overflow:
+    count: Carrier
+    times: Chosen[int]  # the raw counts in one overflow
+
+    def carried(self, inputs: Iterator[bytes]) -> range | Quality:
+        """The totals, in raw counts, that the counter can show at this overflow count."""
+        count = self.count.read_integer(next(inputs, b""))
+        times = self.times.pick(inputs)
+        if times is None:
+            return Quality.SCALE_UNKNOWN
+        if isinstance(count, Quality):
+            return count
+        return range(count * times, (count + 1) * times) if count >= 0 else Quality.INVALID
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class DependentCodec:
+    """Its inputs are those that it has of: the scale, the overflow count, the count's weight."""
+
+    type: str
+    partial: bool
+    codecs: Chosen[NumberCodec]
+    overflow: Overflow | None
+
+    def decode(self, data: bytes, inputs: Sequence[bytes] = ()) -> Number | Quality:
+        remaining = iter(inputs)
+        codec = self.codecs.pick(remaining)
+        if codec is None:
+            return Quality.SCALE_UNKNOWN
+        if self.overflow is None:
+            return codec.decode(data)
+        totals, raw = self.overflow.carried(remaining), codec.carrier.read_integer(data)
+        if isinstance(totals, Quality):
+            return totals
+        if isinstance(raw, Quality):
+            return raw
+        return codec.scaled(totals.start + raw) if totals.start + raw in totals else Quality.INVALID
+
+    def encode(self, value: object, inputs: Sequence[bytes] = (), current: bytes = b"") -> bytes:
+        remaining = iter(inputs)
+        codec = self.codecs.pick(remaining)
+        if codec is None:
+            raise EncodeError("the register that sets its scale holds no known code")
+        if self.overflow is None:
+            return codec.encode(value, current=current)
+        totals = self.overflow.carried(remaining)
+        if isinstance(totals, Quality):
+            raise EncodeError("its overflow count is not known")
+        greatest = min(totals[-1], totals.start + codec.carrier.limits[1])
+        total = codec.counts(codec.permitted(value), totals.start, greatest)
+        return codec.carrier.write(total - totals.start, current)

@@ -1,0 +1,110 @@
+"""Arithmetic that adds no noise: numbers are the decimals that were written, held as fractions."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from math import lcm
+from typing import Self
+
+from gateway.model import Number
+
+FLOAT_DIGITS = 10**15  # a float keeps every digit of a decimal with fewer than this
+JSON_INTEGERS = range(-(2**63), 2**64)  # the integers that every output can carry
+_LARGEST_EXPONENT = 400  # beyond every float; it keeps 1e999999999 from being multiplied out
+_TOO_LARGE = 10**_LARGEST_EXPONENT
+_DECIMAL = re.compile(r"[+-]?(\d{1,60}\.?\d{0,60}|\.\d{1,60})(e[+-]?\d{1,9})?", re.I | re.ASCII)
+_HEX = re.compile(r"[+-]?0x[0-9a-f]{1,60}", re.I)
+
+
+def brief(value: object) -> str:
+    """A user's value, short enough for a message."""
+    if isinstance(value, int) and abs(value) >= _TOO_LARGE:
+        return "a huge number"
+    if value is None or isinstance(value, bool):
+        return "null" if value is None else str(value).lower()
+    if isinstance(value, Fraction):
+        value = plain(value)
+    text = repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= 40 else f"{text[:37]}..."
+
+
+def exact(value: object) -> Fraction:
+    """Raises ValueError for anything but a finite number. A bool is no number."""
+    if isinstance(value, float):
+        value = Decimal(repr(value))
+    if isinstance(value, Decimal):
+        if not value.is_finite():
+            raise ValueError(f"{value} is not a finite number")
+        if not value:
+            return Fraction(0)
+        if max(abs(value.adjusted()), len(value.as_tuple().digits)) > _LARGEST_EXPONENT:
+            raise ValueError(f"{brief(value)} is beyond what any register holds")
+    elif isinstance(value, bool) or not isinstance(value, int | Fraction):
+        raise ValueError(f"{brief(value)} is not a number")
+    elif abs(value) >= _TOO_LARGE:
+        raise ValueError("the number is beyond what any register holds")
+    return Fraction(value)
+
+
+def parse_number(value: object) -> Fraction:
+    """Like `exact`, but also takes decimal or 0x text."""
+    if isinstance(value, str):
+        text = value.strip()
+        if _HEX.fullmatch(text):
+            return Fraction(int(text, 16))
+        if _DECIMAL.fullmatch(text):
+            return exact(Decimal(text))
+    return exact(value)
+
+
+def _divisor(denominator: int) -> int:
+    """The least power of ten that a terminating decimal's denominator divides."""
+    powers: Iterator[int] = (10**digits for digits in range(denominator.bit_length()))
+    return next(power for power in powers if power % denominator == 0)
+
+
+def _quotient(numerator: int, divisor: int) -> Number:
+    if divisor == 1:
+        return numerator if numerator in JSON_INTEGERS else Decimal(numerator)
+    if -FLOAT_DIGITS < numerator < FLOAT_DIGITS:
+        return numerator / divisor
+    return Decimal(f"{numerator}e-{len(str(divisor)) - 1}")
+
+
+def plain(number: Fraction) -> Number:
+    """A terminating decimal as the simplest type that keeps its digits."""
+    divisor = _divisor(number.denominator)
+    return _quotient(int(number * divisor), divisor)
+
+
+@dataclass(frozen=True, slots=True)
+class Scale:
+    """value = (raw * multiplier + addend) / divisor, and the divisor is a power of ten."""
+
+    multiplier: int = 1
+    addend: int = 0
+    divisor: int = 1
+
+    @classmethod
+    def of(cls, factor: Fraction, offset: Fraction) -> Self:
+        divisor = _divisor(lcm(factor.denominator, offset.denominator))
+        return cls(int(factor * divisor), int(offset * divisor), divisor)
+
+    @property
+    def changes_nothing(self) -> bool:
+        return self.multiplier == self.divisor and not self.addend
+
+    def of_integer(self, raw: int) -> Number:
+        return _quotient(raw * self.multiplier + self.addend, self.divisor)
+
+    def of_float(self, raw: float) -> float:
+        """Scales the decimal that `raw` prints as. May raise OverflowError."""
+        if self.changes_nothing:
+            return raw
+        top, bottom = Decimal(repr(raw)).as_integer_ratio()
+        return (top * self.multiplier + self.addend * bottom) / (bottom * self.divisor) + 0.0
+
+    def to_raw(self, value: Fraction) -> Fraction:
+        return (value * self.divisor - self.addend) / self.multiplier

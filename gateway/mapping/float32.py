@@ -1,0 +1,64 @@
+"""The decimal with the fewest digits that gives the same float32 back.
+
+The decimals that round to a float32 fill an interval one ulp wide. Take the finest decimal step
+that is wider than that: at most one of its multiples lies in the interval, and if one does, none
+is shorter. Otherwise the nearest multiple of the next finer step always does.
+"""
+
+import struct
+from decimal import ROUND_HALF_EVEN, ROUND_UP, Context
+from math import ceil, frexp, log10
+
+LARGEST = 3.4028234663852886e38
+_FLOAT32 = struct.Struct(">f")
+_ROUNDINGS = [
+    Context(digits, rounding)
+    for digits in range(1, 10)
+    for rounding in (ROUND_HALF_EVEN, ROUND_UP)  # a power of two has more room above than below
+]
+
+
+def _steps(exponent: int) -> tuple[float, float, float]:
+    ulp = 2.0 ** (exponent - 24)
+    coarse = ceil(log10(ulp)) if ulp != 1 else 1
+    return float(10 ** abs(coarse)), float(10 ** abs(coarse - 1)), ulp / 2
+
+
+# Only the exponents for which the arithmetic below decides exactly.
+_BELOW_WHOLE = {exponent: _steps(exponent) for exponent in range(-15, 24)}
+_WHOLE = {exponent: _steps(exponent) for exponent in range(24, 48)}
+
+
+def nearest(value: float) -> float:
+    """The nearest float32; OverflowError if there is none."""
+    held: float = _FLOAT32.unpack(_FLOAT32.pack(value))[0]
+    return held
+
+
+def shortest(value: float) -> float:
+    """`value` is a finite float32. Minus zero becomes zero."""
+    mantissa, exponent = frexp(value)
+    if steps := _BELOW_WHOLE.get(exponent):
+        coarse, fine, reach = steps
+        first = round(value * coarse) / coarse
+        if first == value:
+            return first
+        if mantissa != 0.5 and mantissa != -0.5:
+            return first if -reach < first - value < reach else round(value * fine) / fine
+    elif (steps := _WHOLE.get(exponent)) and abs(mantissa) != 0.5:
+        coarse, fine, reach = steps
+        first = round(value / coarse) * coarse
+        if (miss := abs(first - value)) != reach:
+            return first if miss < reach else round(value / fine) * fine
+    return _search(value)
+
+
+def _search(value: float) -> float:
+    for context in _ROUNDINGS:
+        candidate = float(context.create_decimal_from_float(value))
+        try:
+            if nearest(candidate) == value:
+                return candidate
+        except OverflowError:
+            continue
+    return value

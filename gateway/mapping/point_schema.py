@@ -1,0 +1,205 @@
+"""The keys of a point, once its templates are filled. YAML and CSV rows both arrive here."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    WithJsonSchema,
+)
+
+from gateway.files.duration import Duration
+from gateway.files.problems import suggest
+from gateway.mapping.carrier import Order
+from gateway.mapping.exact import brief, parse_number
+from gateway.mapping.register import Table
+from gateway.model import Access
+
+ADDRESSES = 0x10000
+INTEGER_TYPES = tuple(f"{u}int{bits}" for bits in (8, 16, 32, 64) for u in ("", "u"))
+NUMBER_TYPES = (*INTEGER_TYPES, "float32", "float64", "bcd")
+TYPES = ("bool", *NUMBER_TYPES, "string", "timestamp", "local_timestamp", "datetime")
+
+
+def _whole(value: object) -> int:
+    if type(value) is int:
+        return value
+    if (number := parse_number(value)).denominator != 1:
+        raise ValueError(f"{brief(value)} is not a whole number")
+    return int(number)
+
+
+def _name(name: str) -> str:
+    if not re.fullmatch("[a-z0-9_]{1,100}", name):
+        letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        safe = "_".join(re.findall("[a-z0-9]+", letters.lower()))[:100] or "value_1"
+        raise ValueError(f"{brief(name)} must be 1 to 100 of a-z, 0-9 and _, such as '{safe}'")
+    return name
+
+
+def _type(name: str) -> str:
+    if name not in TYPES:
+        raise ValueError(f"there is no type {brief(name)}. {suggest(name, TYPES)}")
+    return name
+
+
+def _bits(value: object) -> range:
+    ends = [_whole(end) for end in str(value).split("..")] if isinstance(value, str) else []
+    if len(ends) != 2 or not 0 <= min(ends) <= max(ends) < 64:
+        raise ValueError("give the first and the last bit, from 0 to 63, such as 4..7")
+    return range(min(ends), max(ends) + 1)
+
+
+def _choices(value: object) -> tuple[Fraction, ...] | dict[int, str | Fraction]:
+    if isinstance(value, list) and value:
+        return tuple(map(parse_number, value))
+    if not isinstance(value, dict) or not value:
+        raise ValueError("give a list of numbers, or codes with meanings such as {0: off, 1: on}")
+    if any(item is None or isinstance(item, bool | list | dict) for item in value.values()):
+        raise ValueError("each meaning is text or a number; put true, false and null in quotes")
+    as_text = any(isinstance(item, str) for item in value.values())
+    convert: Callable[[object], str | Fraction] = str if as_text else parse_number
+    return {_whole(code): convert(item) for code, item in value.items()}
+
+
+def _times(value: object) -> int | str:
+    if isinstance(value, str) and not value[:1].isdigit():
+        return value
+    if (times := _whole(value)) < 1:
+        raise ValueError("it must be at least 1")
+    return times
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+def _cased(change: Callable[[str], str]) -> BeforeValidator:
+    return BeforeValidator(lambda value: change(value) if isinstance(value, str) else value)
+
+
+def _json(*types: str) -> WithJsonSchema:
+    return WithJsonSchema({"type": list(types)})
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+Address = Annotated[int, Field(ge=0, lt=ADDRESSES), BeforeValidator(_whole)]
+Exact = Annotated[Fraction, PlainValidator(parse_number), _json("number")]
+Name = Annotated[str, AfterValidator(_name)]
+TypeName = Annotated[
+    str, _cased(str.lower), AfterValidator(_type), WithJsonSchema({"enum": list(TYPES)})
+]
+AnyOrder = Annotated[Order, _cased(str.upper)]
+Interval = Annotated[Duration, Field(gt=0)]
+Bits = Annotated[range, PlainValidator(_bits), _json("string")]
+Choices = Annotated[Any, PlainValidator(_choices), _json("array", "object")]
+Markers = Annotated[tuple[Exact, ...], BeforeValidator(_listed), _json("number", "array")]
+Times = Annotated[int | str, PlainValidator(_times), _json("integer", "string")]
+
+
+def allow_templates(schema: dict[str, Any]) -> None:
+    """For editors, which see a key before its template or expression is filled."""
+    for key, rule in schema["properties"].items():
+        notes = {note: rule.pop(note) for note in ("title", "description") if note in rule}
+        schema["properties"][key] = {**notes, "anyOf": [rule, {"type": ["string", "null"]}]}
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, defer_build=True)
+
+
+class Templated(Section):
+    model_config = ConfigDict(json_schema_extra=allow_templates)
+
+
+class SelectSpec(Templated):
+    """A write that must come before the point is read."""
+
+    address: Address = Field(description="The holding register to write.")
+    value: Exact = Field(description="The number to write.")
+    type: TypeName = Field("uint16", description="By default, the type in `defaults`.")
+    order: AnyOrder = Field("ABCD", description="By default, the order in `defaults`.")
+
+
+class OverflowSpec(Templated):
+    """A count of the times that a counter has returned to zero."""
+
+    address: Address | None = Field(None, description="Where the count is.")
+    offset: Whole | None = Field(None, description="Or: how far it is from the counter.")
+    times: Times = Field(description="The raw counts in one overflow, or the name of a scale.")
+    type: TypeName | None = Field(None, description="By default, the counter's type.")
+
+
+class PointSpec(Templated):
+    name: Name | None = Field(None, description="Unique in the mapping: a-z, 0-9 and _.")
+    label: str = Field("", description="The name as people read it.")
+    description: str = Field("", description="What the value means.")
+    table: Annotated[Table, _cased(str.lower)] = Field(Table.HOLDING, description="Modbus table.")
+    address: Address | None = Field(
+        None, description="0-based, as on the wire. By default, right after the previous point."
+    )
+    type: TypeName | None = Field(None, description="By default uint16, or bool in a bit table.")
+    words: Annotated[int, Field(ge=1, le=125), BeforeValidator(_whole)] | None = Field(
+        None, description="Registers of a string, bcd, bool or timestamp."
+    )
+    order: AnyOrder = Field("ABCD", description="Byte order; A is the most significant byte.")
+    sign: Literal["twos_complement", "sign_bit", "auto"] = Field(
+        "twos_complement", description="How a signed integer holds a negative value."
+    )
+    as_: Literal["bool", "integer"] | None = Field(
+        None, alias="as", description="What the number stands for, such as a float that counts."
+    )
+    bit: Annotated[int, Field(ge=0, le=63), BeforeValidator(_whole)] | None = Field(
+        None, description="One bit, as a bool; 0 is the least significant."
+    )
+    bits: Bits | None = Field(None, description="A field of bits, such as 4..7.")
+    layout: tuple[str, ...] = Field((), description="A datetime's fields, each as field[:type].")
+    choices: Choices = Field(
+        None, description="Codes with their labels or numbers, or a list of the allowed numbers."
+    )
+    scale: Exact = Field(Fraction(1), description="value = raw * scale + offset")
+    offset: Exact = Field(Fraction(0), description="Added after scaling, in the point's unit.")
+    scale_by: str | None = Field(None, description="One of `scales`; it multiplies `scale`.")
+    overflow: OverflowSpec | None = Field(None, description="A count to add to this counter.")
+    unit: str = Field("", description="Electrical units are published without their prefix.")
+    not_available: Markers = Field((), description="Raw values that mean 'no reading'.")
+    access: Annotated[Access, _cased(str.lower)] = Field(Access.READ, description="r, rw or w.")
+    min: Exact | None = Field(None, description="The least value to write, in the point's unit.")
+    max: Exact | None = Field(None, description="The greatest value to write.")
+    destructive: str = Field("", description="What a write erases or cuts, in words.")
+    counter: bool | None = Field(None, description="It only rises, until it is reset or wraps.")
+    wraps_at: Annotated[int, Field(gt=0), BeforeValidator(_whole)] | None = Field(
+        None, description="The raw count at which a counter returns to zero."
+    )
+    write_last: bool = Field(False, description="It puts a command's other values into effect.")
+    write_function: Annotated[Literal[5, 6, 15, 16], BeforeValidator(_whole)] | None = Field(
+        None, description="The function that writes it, where the device accepts only one."
+    )
+    interval: Interval | None = Field(None, description="Its own time between reads.")
+    select: tuple[SelectSpec, ...] = Field((), description="Writes that make the value show.")
+
+
+class SignSpec(PointSpec):
+    """A register that shows what the device is. It must be valid and within min and max."""
+
+    one_of: tuple[Any, ...] = Field((), description="The values that it may have.")
+    pattern: re.Pattern[str] | None = Field(None, description="What all of its text must match.")
+    example: Any = Field(None, description="A value for which it holds; a pattern needs one.")
+    proves_order: bool = Field(False, description="With the wrong word order, it does not hold.")
+
+
+class PasswordSpec(PointSpec):
+    """The register that takes the device's password."""
+
+    after_exception: Annotated[int, Field(ge=1, le=255)] | None = Field(
+        None, description="Send the password after a write is refused with this exception."
+    )
+    locked_value: Whole | None = Field(None, description="Or: when the register reads as this.")

@@ -1,0 +1,187 @@
+"""The YAML mapping format. `MappingFile.model_json_schema()` is its JSON Schema.
+
+Whatever may hold a template is checked later, when it is filled in.
+"""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    SkipValidation,
+    WithJsonSchema,
+    model_validator,
+)
+
+from gateway.files.duration import Duration
+from gateway.mapping.exact import brief, parse_number
+from gateway.mapping.point_schema import (
+    ADDRESSES,
+    Exact,
+    Interval,
+    Name,
+    PasswordSpec,
+    PointSpec,
+    Section,
+    SignSpec,
+    Whole,
+)
+from gateway.mapping.register import Span, Table
+from gateway.mapping.traits import Framing, Traits
+
+MAX_READ, MAX_WRITE = 125, 123  # registers, by the Modbus specification
+_FRAMINGS: tuple[Framing, ...] = ("rtu", "ascii", "tcp")
+_RANGE = re.compile(rf"(?:({'|'.join(Table)}) +)?(\w+)(?: *\.\. *(\w+))?")
+
+
+def _spans(value: object) -> tuple[Span, ...]:
+    if match := _RANGE.fullmatch(str(value)):
+        first, last = int(parse_number(match[2])), int(parse_number(match[3] or match[2]))
+        tables = [Table(match[1])] if match[1] else [Table.HOLDING, Table.INPUT]
+        if first <= last < ADDRESSES:
+            return tuple(Span(table, first, last - first + 1) for table in tables)
+    raise ValueError(f"{brief(value)} is no range of addresses like 0x10..0x1F or 'coil 0..7'")
+
+
+def _per_transport(value: object) -> object:
+    return dict.fromkeys(_FRAMINGS, value) if type(value) is int else value
+
+
+_PER_TRANSPORT = WithJsonSchema(
+    {
+        "type": ["integer", "object"],
+        "properties": {framing: {"type": "integer"} for framing in _FRAMINGS},
+        "additionalProperties": False,
+    }
+)
+ReadLimit = Annotated[
+    dict[Framing, Annotated[int, Field(ge=1, le=MAX_READ)]],
+    BeforeValidator(_per_transport),
+    _PER_TRANSPORT,
+]
+WriteLimit = Annotated[
+    dict[Framing, Annotated[int, Field(ge=1, le=MAX_WRITE)]],
+    BeforeValidator(_per_transport),
+    _PER_TRANSPORT,
+]
+Range = Annotated[
+    tuple[Span, ...], PlainValidator(_spans), WithJsonSchema({"type": ["string", "integer"]})
+]
+_USUAL = Traits()
+
+
+class DeviceSpec(Section):
+    max_read: ReadLimit = Field({}, description="Registers in one read; a number, or by transport.")
+    max_write: WriteLimit = Field({}, description="Registers in one write of adjacent values.")
+    functions: list[Annotated[int, Field(ge=1, le=127)]] = Field(
+        sorted(_USUAL.functions), description="The Modbus functions that it answers."
+    )
+    align: int = Field(1, ge=1, le=4, description="Reads start and end on multiples of this.")
+    silence: float = Field(
+        _USUAL.silence, ge=3.5, le=1000, description="Characters between serial frames."
+    )
+    latency: Duration | None = Field(None, description="Until a reply usually starts.")
+    timeout: Interval | None = Field(None, description="Until the slowest reply starts.")
+    min_interval: Duration = Field(0.0, description="It may not be polled faster.")
+    gaps: Literal["auto", "never"] = Field(
+        "auto", description="Whether a read may cover unlisted registers, when that is faster."
+    )
+    readable: list[Range] = Field([], description="If given, gaps are read only inside these.")
+    never_read: list[Range] = Field([], description="Ranges that no read may touch.")
+    inexact_write_count: list[Framing] = Field(
+        [], description="Transports on which a write's reply may report a quantity of 1."
+    )
+
+    def traits(self) -> Traits:
+        return Traits(
+            max_read=self.max_read,
+            max_write=self.max_write,
+            functions=frozenset(self.functions),
+            align=self.align,
+            silence=self.silence,
+            latency=self.latency,
+            timeout=self.timeout,
+            min_interval=self.min_interval,
+            bridge_gaps=self.gaps == "auto",
+            readable=tuple(span for spans in self.readable for span in spans),
+            never_read=tuple(span for spans in self.never_read for span in spans),
+            inexact_write_count=frozenset(self.inexact_write_count),
+        )
+
+
+Choice = Annotated[str, WithJsonSchema({"type": ["string", "number"]})]
+
+
+class Option(Section):
+    """Something about the device that the user must tell us."""
+
+    choices: tuple[Choice, ...] = Field(min_length=1, description="The values that it may have.")
+    default: Choice | None = Field(None, description="With none, groups that use it need it set.")
+    description: str = Field("", description="What it means, and how to find the right value.")
+
+    @model_validator(mode="after")
+    def _default_is_a_choice(self) -> Self:
+        if self.default is not None and self.default not in self.choices:
+            raise ValueError(f"the default must be one of {', '.join(self.choices)}")
+        return self
+
+
+class Entry(PointSpec):
+    """A point, or a block whose keys its `points` inherit."""
+
+    points: list["Entry"] | None = Field(None, description="The entries of a block.")
+    for_: dict[str, Any] | None = Field(
+        None, alias="for", description="Variables to repeat over: a list, 1..20, or a list's name."
+    )
+    stride: int | None = Field(None, description="Addresses from one repeat's start to the next.")
+    skip: int | None = Field(None, description="Addresses to leave out before this entry.")
+    when: bool | None = Field(None, description="An expression; if false, the entry is left out.")
+
+
+class GroupSpec(Section):
+    description: str = Field("", description="What the group holds.")
+    interval: Interval | None = Field(None, description="The default time between reads.")
+    everyday: bool | None = Field(
+        None, description="Polled unless the user chooses groups. If no group says true, all are."
+    )
+    points: list[SkipValidation[Entry]] = Field(min_length=1, description="Points and blocks.")
+
+
+class ScaleSpec(Section):
+    """A factor that another register chooses."""
+
+    source: SkipValidation[PointSpec] = Field(alias="register", description="The one that chooses.")
+    factors: dict[Whole, Exact] = Field(min_length=1, description="The factor for each code.")
+
+
+class MappingFile(Section):
+    """A device's registers, for modbus-gateway."""
+
+    maker: str = Field("", description="Who makes the device.")
+    model: str = Field("", description="The device's model.")
+    description: str = Field("", description="What the device is, in a line.")
+    device: DeviceSpec = Field(default_factory=DeviceSpec, description="Its limits and habits.")
+    options: dict[Name, Option] = Field({}, description="What the user may or must tell us.")
+    defaults: SkipValidation[PointSpec] | None = Field(None, description="Keys for every point.")
+    lists: dict[Name, list[Any] | dict[Any, Any]] = Field(
+        {}, description="Named lists for `for`, and named tables for `choices`."
+    )
+    scales: dict[Name, ScaleSpec] = Field({}, description="For `scale_by` and `overflow`.")
+    identity: list[SkipValidation[SignSpec]] = Field([], description="Signs of this model.")
+    password: SkipValidation[PasswordSpec] | None = Field(None, description="How to unlock it.")
+    groups: dict[Name, GroupSpec] = Field({}, description="Points that are chosen together.")
+    points: list[SkipValidation[Entry]] = Field([], description="The points of group `default`.")
+
+    @model_validator(mode="after")
+    def _has_points_and_distinct_names(self) -> Self:
+        if not self.points and not self.groups:
+            raise ValueError("This mapping has no points. Add 'points' or 'groups'")
+        if self.points and "default" in self.groups:
+            raise ValueError("Top-level 'points' are the group 'default'. Rename the other one")
+        if "all" in self.groups:
+            raise ValueError("'all' stands for every group. Give the group another name")
+        if both := self.options.keys() & self.lists.keys():
+            raise ValueError(f"'{min(both)}' is both an option and a list. Rename one")
+        return self
