@@ -1,6 +1,7 @@
-"""Any mapping as a live device. It shares no protocol code with the gateway's client."""
+"""Any mapping as a live device. It shares no framing with the gateway's client."""
 
+from gateway.simulator.device import SimulatedDevice, Write
 from gateway.simulator.server import Server, serve
 from gateway.simulator.wire import Responder
 
-__all__ = ["Responder", "Server", "serve"]
+__all__ = ["Responder", "Server", "SimulatedDevice", "Write", "serve"]

@@ -1,0 +1,79 @@
+"""What each point of a simulated device shows while nobody has set it."""
+
+import re
+from collections.abc import Callable
+from datetime import UTC, datetime
+from random import Random
+
+from gateway.model import Kind, Point, Value
+from gateway.simulator.electrical import Installation, Wave
+
+Behaviour = Callable[[float], Value]  # of the seconds since the start
+
+_CLOCK = re.compile(
+    r"(^|_)(clock|rtc|now)(_time|_date)?$|^(device_|current_)?(date|time)(_?time)?$"
+)
+_TYPICAL = {"°C": 45, "°F": 110, "K": 320, "%": 40, "°": 120, "bar": 1.8, "rpm": 1500}
+_SECONDS_IN = {"h": 3600, "min": 60, "s": 1}
+_USUAL_SETTINGS = {"°C": 21, "V": 230, "Hz": 50}
+
+
+def is_clock(point: Point) -> bool:
+    return point.kind is Kind.TIME and _CLOCK.search(point.name) is not None
+
+
+def ticking(epoch: float) -> Behaviour:
+    return lambda seconds: datetime.fromtimestamp(int(epoch + seconds), UTC).isoformat()
+
+
+class Behaviours:
+    def __init__(self, seed: int, epoch: float) -> None:
+        self._seed = seed
+        self._epoch = epoch
+        self._installation = Installation(seed)
+
+    def of(self, point: Point) -> Behaviour:
+        if moving := self.measurement(point):
+            return moving
+        value = self._at_rest(point)
+        return lambda _: value
+
+    def measurement(self, point: Point) -> Behaviour | None:
+        """None for a setting, a state or a label."""
+        if is_clock(point):
+            return ticking(self._epoch)
+        if point.choices or point.kind in (Kind.BOOL, Kind.TEXT, Kind.TIME):
+            return None
+        if point.writable and not point.counter:
+            return None
+        if electrical := self._installation.signal(point.name, point.unit):
+            return electrical
+        random = Random(f"{self._seed} {point.name}")
+        if point.counter or point.unit == "h":
+            start, period = random.randrange(100, 2000), _SECONDS_IN.get(point.unit, 10)
+            return lambda seconds: start + seconds / period
+        if not point.unit or point.unit in _SECONDS_IN:
+            return None
+        return self._sensor(point)
+
+    def _sensor(self, point: Point) -> Behaviour:
+        words = point.name.split("_")
+        mean = 1 if "unbalance" in words else _TYPICAL.get(point.unit, 10)
+        if point.minimum is not None and point.maximum is not None:
+            low, high = float(point.minimum), float(point.maximum)
+            mean = mean if low < mean < high else (low + high) / 2
+        side = ("max" in words) - ("min" in words)
+        random = Random(f"{self._seed} {point.name}")
+        wave = Wave.around(mean * random.uniform(0.9, 1.1), 0.03, random)
+        return (lambda _: mean + side * abs(mean) * 0.15) if side else wave.at
+
+    def _at_rest(self, point: Point) -> Value:
+        if point.choices:
+            return point.choices[0]
+        if point.kind is Kind.BOOL:
+            return False
+        if point.kind is Kind.TEXT:
+            return f"SIM{self._seed:07}"
+        if point.kind is Kind.TIME:
+            return ticking(self._epoch)(-3600)
+        return _USUAL_SETTINGS.get(point.unit, 0 if point.writable or point.unit else 1)

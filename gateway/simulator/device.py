@@ -1,0 +1,203 @@
+"""Any mapping as a device that answers Modbus requests. It does no I/O."""
+
+import struct
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from gateway.files.problems import suggest
+from gateway.mapping import Mapping
+from gateway.mapping.exact import parse_number
+from gateway.mapping.register import EncodeError, Register, Selector, Span, Table
+from gateway.mapping.traits import Framing
+from gateway.model import Kind, Quality, Value
+from gateway.simulator.behaviour import Behaviours
+from gateway.simulator.memory import Memory, contains, part
+from gateway.simulator.quantise import size_of
+from gateway.simulator.rules import (
+    ILLEGAL_ADDRESS,
+    ILLEGAL_FUNCTION,
+    ILLEGAL_VALUE,
+    RefusalError,
+    Rules,
+    require,
+)
+
+_READS = {1: Table.COIL, 2: Table.DISCRETE, 3: Table.HOLDING, 4: Table.INPUT}
+_WRITES = {5: Table.COIL, 6: Table.HOLDING, 15: Table.COIL, 16: Table.HOLDING}
+_COIL_STATES = {0xFF00: b"\1", 0: b"\0"}
+WRITES_KEPT = 1000
+
+
+class Write(NamedTuple):
+    function: int
+    address: int
+    data: bytes  # one byte for each coil
+    exception: int | None = None  # with which it was refused
+
+
+class SimulatedDevice:
+    """With a `password` it starts locked; an EncodeError says that the password does not fit."""
+
+    def __init__(
+        self,
+        mapping: Mapping,
+        framing: Framing,
+        seed: int = 0,
+        clock: Callable[[], float] = time.monotonic,
+        password: str | None = None,
+    ) -> None:
+        self.writes: deque[Write] = deque(maxlen=WRITES_KEPT)  # the oldest go first
+        self._clock, self._started = clock, clock()
+        traits = mapping.traits
+        self._by_name = {register.name: register for register in mapping.all_registers()}
+        self._lock = traits.password
+        if self._lock:
+            self._by_name.setdefault(self._lock.register.name, self._lock.register)
+        self._memory = Memory(self._by_name.values(), Behaviours(seed, time.time()))
+        for sign in traits.identity:
+            self._memory.show(sign)
+        self._rules = Rules(self._memory.registers, traits, framing)
+        self._reports_one_written = framing in traits.inexact_write_count
+        self._key = None if password is None else self._encode_password(password)
+        self._set_locked(password is not None)
+
+    def set(self, name: str, value: Value | bytes) -> None:
+        """Pins a point until it is written. Bytes are served as they are, even if no value.
+
+        Raises KeyError or EncodeError, each with a message for the user.
+        """
+        register = self._register(name)
+        if not isinstance(value, bytes):
+            self._memory.pin(register, value, self._now())
+        elif len(value) == size_of(register.span):
+            self._memory.hold(register, value)
+        else:
+            raise EncodeError(f"it takes {size_of(register.span)} bytes")
+
+    def get(self, name: str) -> Value:
+        """What a read would give now; for a write-only point, what was last written."""
+        value = self._memory.value(self._register(name), self._now())
+        return None if isinstance(value, Quality) else value
+
+    def respond(self, pdu: bytes) -> bytes | None:
+        if not pdu:
+            return None
+        function = pdu[0]
+        try:
+            known = function in _READS or function in _WRITES
+            require(known and function in self._rules.functions, ILLEGAL_FUNCTION)
+            require(len(pdu) > 5 if function in (15, 16) else len(pdu) == 5, ILLEGAL_VALUE)
+            return self._read(pdu) if function in _READS else self._write(pdu)
+        except RefusalError as refusal:
+            return bytes([function | 0x80, refusal.code])
+
+    def _now(self) -> float:
+        return self._clock() - self._started
+
+    def _register(self, name: str) -> Register:
+        if name not in self._by_name:
+            raise KeyError(f"there is no such point. {suggest(name, self._by_name)}")
+        return self._by_name[name]
+
+    def _read(self, pdu: bytes) -> bytes:
+        span = Span(_READS[pdu[0]], *struct.unpack_from(">HH", pdu, 1))
+        self._rules.check_read(span)
+        data = self._memory.read(span, self._now())
+        if span.table.holds_bits:
+            bits = sum(bit << place for place, bit in enumerate(data))
+            data = bits.to_bytes((span.words + 7) // 8, "little")
+        return bytes([pdu[0], len(data)]) + data
+
+    def _write(self, pdu: bytes) -> bytes:
+        span, data = _written(pdu)
+        write = Write(pdu[0], span.address, data)
+        try:
+            self._rules.check_write(span)
+            if not self._is_for_lock(span, data):
+                self._store(span, data)
+        except RefusalError as refusal:
+            self.writes.append(write._replace(exception=refusal.code))
+            raise
+        self.writes.append(write)
+        return pdu[:3] + b"\0\1" if pdu[0] == 16 and self._reports_one_written else pdu[:5]
+
+    def _store(self, span: Span, data: bytes) -> None:
+        now = self._now()
+        touched = {
+            register: part(data, span, register.span)
+            for register in self._memory.at(span)
+            if contains(span, register.span)
+        }
+        targets = {register: own for register, own in touched.items() if register.point.writable}
+        taken = [r for r, own in targets.items() if self._takes(r, own, now)]
+        # Whole points at one address are alternatives, such as the commands of a reset register.
+        satisfied = {register.span for register in taken if not register.codec.partial}
+        for register in targets.keys() - taken:
+            require(not register.codec.partial and register.span in satisfied, ILLEGAL_VALUE)
+        selectors = []
+        for place, known in self._rules.selectors.items():
+            if contains(span, place):
+                selectors.append(Selector(place.address, part(data, span, place)))
+                require(selectors[-1] in known or place in satisfied, ILLEGAL_VALUE)
+        for selector in selectors:
+            self._memory.select(selector)
+        shown = [register.span for register in taken if register.point.readable]
+        for register, own in touched.items():
+            if register not in taken and any(contains(place, register.span) for place in shown):
+                self._memory.hold(register, own)
+        for register in taken:
+            self._memory.store(register, touched[register], now)
+
+    def _takes(self, register: Register, data: bytes, now: float) -> bool:
+        value, point = self._memory.decode(register, data, now), register.point
+        if value is None or isinstance(value, Quality):
+            return False
+        if isinstance(value, str):
+            return True
+        too_low = point.minimum is not None and value < point.minimum
+        return not too_low and (point.maximum is None or value <= point.maximum)
+
+    def _encode_password(self, password: str) -> bytes:
+        if self._lock is None:
+            raise EncodeError("this device has no password")
+        register = self._lock.register
+        with suppress(ValueError):  # its message would show the password
+            is_text = register.point.kind is Kind.TEXT
+            return register.codec.encode(password if is_text else parse_number(password))
+        raise EncodeError(f"the password is not a value that '{register.name}' can hold")
+
+    def _set_locked(self, locked: bool) -> None:
+        self._locked = locked
+        if self._lock and (code := self._lock.locked_value) is not None:
+            shown = code if locked else int(not code)
+            self._memory.hold(self._by_name[self._lock.register.name], lambda _: shown)
+
+    def _is_for_lock(self, span: Span, data: bytes) -> bool:
+        """Refuses a wrong password, and every other write while locked."""
+        if self._lock is None:
+            return False
+        is_password = span == self._lock.register.span
+        if self._locked:
+            refusal = self._lock.after_exception or ILLEGAL_ADDRESS
+            require(is_password and data == self._key, refusal)
+            self._set_locked(False)
+        return is_password
+
+
+def _written(pdu: bytes) -> tuple[Span, bytes]:
+    function, address, number = struct.unpack_from(">BHH", pdu)
+    table = _WRITES[function]
+    if function == 5:
+        require(number in _COIL_STATES, ILLEGAL_VALUE)
+        return Span(table, address, 1), _COIL_STATES[number]
+    if function == 6:
+        return Span(table, address, 1), pdu[3:]
+    data = pdu[6:]
+    size = (number + 7) // 8 if table.holds_bits else 2 * number
+    require(len(data) == pdu[5] == size, ILLEGAL_VALUE)
+    if table.holds_bits:
+        data = bytes(data[place // 8] >> place % 8 & 1 for place in range(number))
+    return Span(table, address, number), data

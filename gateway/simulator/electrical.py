@@ -1,0 +1,217 @@
+"""A seeded three-phase installation, as a function of time.
+
+Twelve inductive loads, the channels, take turns on the three phases; each three make a system.
+Every load's power is a sine wave around its mean, so energy is its exact integral and needs no
+state.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from math import acos, cos, degrees, hypot, sin, sqrt, tan, tau
+from random import Random
+from statistics import fmean
+from typing import NamedTuple
+
+Signal = Callable[[float], float]  # of the seconds since the start
+
+_CHANNELS = 12
+_BY_UNIT = {
+    "V": "voltage",
+    "A": "current",
+    "Hz": "frequency",
+    "W": "active_power",
+    "var": "reactive_power",
+    "VA": "apparent_power",
+    "Wh": "active_energy",
+    "varh": "reactive_energy",
+    "VAh": "apparent_energy",
+}
+_OF_POWER_FACTOR: dict[str, Callable[[float], float]] = {
+    "power_factor|cos_phi": lambda factor: factor,
+    "tan_phi|tangent": lambda factor: tan(acos(factor)),
+    "phase_angle": lambda factor: degrees(acos(factor)),
+}
+_LEAST_FACTOR, _GREATEST_FACTOR = 0.9, 0.98
+_LOAD_SWING, _VOLTAGE_SWING, _FREQUENCY_SWING = 0.2, 0.01, 0.0006
+# How far recorded extremes lie from the mean: a little beyond all that the swings can reach.
+_MARGINS = {"voltage": 0.02, "frequency": 0.001}
+_LOAD_MARGIN = 0.25
+_PAST_HOURS = 1000  # for which the loads ran before the start
+_DISTORTION = {"voltage": 0.06, "current": 0.24}  # an odd harmonic's share, times its order
+
+
+class Wave(NamedTuple):
+    mean: float
+    swing: float  # as a share of the mean
+    speed: float  # radians a second
+    phase: float
+
+    @classmethod
+    def around(cls, mean: float, swing: float, random: Random) -> "Wave":
+        return cls(mean, swing, tau / random.uniform(20, 90), random.uniform(0, tau))
+
+    def at(self, seconds: float | None) -> float:
+        """The mean, for None."""
+        if seconds is None:
+            return self.mean
+        return self.mean * (1 + self.swing * sin(self.speed * seconds + self.phase))
+
+    def hours_until(self, seconds: float) -> float:
+        ripple = (cos(self.phase) - cos(self.speed * seconds + self.phase)) / self.speed
+        return self.mean * (_PAST_HOURS + (seconds + self.swing * ripple) / 3600)
+
+
+class _Name:
+    """What a name in the common vocabulary says."""
+
+    def __init__(self, name: str) -> None:
+        self._text = name
+        self.phases = [int(digit) - 1 for digit in re.findall(r"(?<=_l)[123](?=_|$)", name)]
+        self.channels: Sequence[int] = range(_CHANNELS)
+        if channel := self.number("ch"):
+            self.channels = [(channel - 1) % _CHANNELS]
+        elif self.phases:
+            self.channels = range(self.phases[0], _CHANNELS, 3)
+        elif system := self.number("sys"):
+            self.channels = [(3 * system - 3 + phase) % _CHANNELS for phase in range(3)]
+        self.neutral = self.has("n|neutral") and not self.phases and not self.has("l_n")
+
+    def has(self, words: str) -> bool:
+        return re.search(rf"(^|_)({words})(_|$)", self._text) is not None
+
+    def number(self, prefix: str) -> int | None:
+        found = re.search(rf"_(?:{prefix})(\d+)(_|$)", self._text)
+        return int(found[1]) if found else None
+
+
+def constant(value: float) -> Signal:
+    return lambda _: value
+
+
+class Installation:
+    def __init__(self, seed: int) -> None:
+        random = Random(seed)
+        self._frequency = Wave.around(50, _FREQUENCY_SWING, random)
+        self._voltages = [
+            Wave.around(random.uniform(228, 232), _VOLTAGE_SWING, random) for _ in range(3)
+        ]
+        self._factors = [random.uniform(_LEAST_FACTOR, _GREATEST_FACTOR) for _ in range(3)]
+        self._apparent = [
+            Wave.around(random.uniform(400, 1600), _LOAD_SWING, random) for _ in range(_CHANNELS)
+        ]
+
+    def signal(self, point_name: str, unit: str) -> Signal | None:
+        """None for what is not an electrical quantity."""
+        name, quantity = _Name(point_name), _BY_UNIT.get(unit)
+        if name.has("thd|(inter)?harmonics?") or name.number("h") is not None:
+            return self._distortion(name, unit)
+        if quantity is None:
+            return self._of_power_factor(name)
+        if quantity.endswith("energy"):
+            return self._energy(name, quantity)
+        if name.has("export|capacitive|dc|residual"):
+            return constant(0)
+        live = self._live(name, quantity)
+        side = -1 if name.has("min") else 1 if name.has("max") else 0
+        if name.has("demand"):
+            return constant(live(None) * (1 + side * _MARGINS.get(quantity, _LOAD_SWING) / 2))
+        if side and quantity == "current" and name.neutral:
+            return constant(max(0, side * sum(self._currents(name, None))))
+        if side:
+            return constant(live(None) * (1 + side * _MARGINS.get(quantity, _LOAD_MARGIN)))
+        return live
+
+    def _live(self, name: _Name, quantity: str) -> Callable[[float | None], float]:
+        if quantity == "frequency":
+            return self._frequency.at
+        if quantity == "voltage":
+            return self._voltage(name)
+        if quantity == "current":
+            combine = fmean if name.has("system|avg|average") else sum
+            merge = _unbalanced if name.neutral else combine
+            return lambda seconds: merge(self._currents(name, seconds))
+        waves = self._powers(name, quantity)
+        return lambda seconds: sum(wave.at(seconds) for wave in waves)
+
+    def _voltage(self, name: _Name) -> Callable[[float | None], float]:
+        if name.neutral:
+            return lambda _: 0.4
+        if len(name.phases) == 2:
+            first, second = (self._voltages[phase].at for phase in name.phases)
+            return lambda t: sqrt(first(t) ** 2 + first(t) * second(t) + second(t) ** 2)
+        waves = [self._voltages[phase] for phase in sorted({ch % 3 for ch in name.channels})]
+        weight = sqrt(3) if name.has("ll|l_l") else 1
+        weight /= 1 if name.has("sum|total") else len(waves)
+        return lambda seconds: weight * sum(wave.at(seconds) for wave in waves)
+
+    def _currents(self, name: _Name, seconds: float | None) -> list[float]:
+        """One for each phase that the place has."""
+        currents: dict[int, float] = {}
+        for channel in name.channels:
+            phase = channel % 3
+            current = self._apparent[channel].at(seconds) / self._voltages[phase].at(seconds)
+            currents[phase] = currents.get(phase, 0) + current
+        return list(currents.values())
+
+    def _powers(self, name: _Name, quantity: str) -> list[Wave]:
+        waves = []
+        for channel in name.channels:
+            wave, factor = self._apparent[channel], self._factors[channel % 3]
+            shares = {"active": factor, "reactive": sin(acos(factor)), "apparent": 1}
+            waves.append(wave._replace(mean=wave.mean * shares[quantity.partition("_")[0]]))
+        return waves
+
+    def _energy(self, name: _Name, quantity: str) -> Signal:
+        waves = self._powers(name, quantity)
+        mean = sum(wave.mean for wave in waves)
+        flowed_back = mean * _PAST_HOURS / 100
+        if (name.number("t|tariff_?") or 1) > 1:
+            return constant(0)
+        if name.has(r"(day|daily|month|monthly|year)\d*"):
+            return constant(0 if name.has("export|capacitive") else 24 * mean)
+        if name.has("export|capacitive"):
+            return constant(flowed_back)
+        less = flowed_back if name.has("net") else 0
+        return lambda seconds: sum(wave.hours_until(seconds) for wave in waves) - less
+
+    def _of_power_factor(self, name: _Name) -> Signal | None:
+        convert = next((f for words, f in _OF_POWER_FACTOR.items() if name.has(words)), None)
+        if convert is None:
+            return None
+        if name.has("export|capacitive"):
+            return constant(0)
+        if name.has("min|max"):
+            extreme = min if name.has("min") else max
+            return constant(extreme(convert(_LEAST_FACTOR), convert(_GREATEST_FACTOR)))
+        active, apparent = self._live(name, "active_power"), self._live(name, "apparent_power")
+        if name.has("demand"):
+            return constant(convert(active(None) / apparent(None)))
+        return lambda seconds: convert(active(seconds) / apparent(seconds))
+
+    def _distortion(self, name: _Name, unit: str) -> Signal | None:
+        strength = _DISTORTION["voltage" if name.has("voltage") else "current"]
+        order = name.number("h")
+        if order is None:
+            share = hypot(*(_harmonic(strength, order) for order in range(2, 64)))
+        elif name.has("interharmonics?") or name.number("b|bin"):
+            share = strength / 200
+        else:
+            share = _harmonic(strength, order)
+        if unit == "%":
+            return constant(100 * share)
+        if unit not in _BY_UNIT:
+            return None
+        fundamental = self._live(name, _BY_UNIT[unit])
+        return lambda seconds: share * fundamental(seconds)
+
+
+def _harmonic(strength: float, order: int) -> float:
+    if order <= 1:
+        return order
+    return strength / order / (1 if order % 2 else 20)
+
+
+def _unbalanced(currents: list[float]) -> float:
+    """The sum of three currents that are 120 degrees apart."""
+    a, b, c = [*currents, 0, 0][:3]
+    return sqrt(((a - b) ** 2 + (b - c) ** 2 + (c - a) ** 2) / 2)

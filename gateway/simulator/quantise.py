@@ -1,0 +1,100 @@
+"""The bytes with which a device shows a value: the nearest that its register can hold."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from fractions import Fraction
+
+from gateway.mapping.carrier import Carrier
+from gateway.mapping.codecs import NumberCodec, StringCodec
+from gateway.mapping.dependent import DependentCodec
+from gateway.mapping.exact import exact
+from gateway.mapping.register import EncodeError, Register, Span
+from gateway.model import Kind, Value
+
+Read = Callable[[Span], bytes]
+
+
+def size_of(span: Span) -> int:
+    """In bytes. A coil or a discrete input takes one."""
+    return span.words * (1 if span.table.holds_bits else 2)
+
+
+def quantise(
+    register: Register, value: Value, read: Read, current: bytes = b"", *, clip: bool = True
+) -> bytes:
+    """Without `clip`, a value beyond the register's reach is an EncodeError."""
+    codec = register.codec
+    if isinstance(codec, NumberCodec | DependentCodec):
+        number, raw, period = _counts(register, value, read, clip)
+        if number.carrier.gives_floats:
+            try:
+                return number.carrier.write(float(raw % period if period else raw))
+            except OverflowError:
+                raise EncodeError(f"it is too large for a {number.type}") from None
+        whole = round(raw) % period if period else round(raw)
+        return _integer(number.carrier, whole, current, clip=clip, wrap=register.point.counter)
+    if clip and isinstance(codec, StringCodec):
+        value = str(value)[: codec.size]
+    if register.point.kind is Kind.TIME and clip:
+        for coarser in _roundings(str(value)):
+            with suppress(EncodeError):
+                return codec.encode(coarser)
+    return codec.encode(value, current=current)
+
+
+def overflow_count(counter: Register, value: Value, read: Read) -> int:
+    _, raw, period = _counts(counter, value, read, clip=True)
+    return round(raw) // period
+
+
+def _counts(
+    register: Register, value: Value, read: Read, clip: bool
+) -> tuple[NumberCodec, Fraction | float, int]:
+    """The codec in force, the raw total, and the count at which the register starts again."""
+    codec, period = register.codec, int(register.wraps_at or 0)
+    number = codec if isinstance(codec, NumberCodec) else None
+    if isinstance(codec, DependentCodec):
+        spans = iter(register.inputs)
+        number = codec.codecs.pick(map(read, spans))
+        if codec.overflow:
+            next(spans)
+            period = codec.overflow.times.pick(map(read, spans)) or 0
+            number = number if period else None
+    if number is None:
+        raise EncodeError("the register that sets its scale holds no known code")
+    scale = number.scale
+    if not clip:
+        return number, scale.to_raw(number.permitted(value)), period
+    if number.minimum is not None or number.maximum is not None:
+        wanted = exact(value)
+        wanted = wanted if number.minimum is None else max(wanted, number.minimum)
+        wanted = wanted if number.maximum is None else min(wanted, number.maximum)
+        return number, scale.to_raw(wanted), period
+    if isinstance(value, float) and abs(value) < 1e9:  # the common case, spared slow fractions
+        return number, (value * scale.divisor - scale.addend) / scale.multiplier, period
+    return number, scale.to_raw(exact(value)), period
+
+
+def _integer(carrier: Carrier, raw: int, current: bytes, *, clip: bool, wrap: bool) -> bytes:
+    if carrier.form == "auto":  # a device has one or the other
+        carrier = replace(carrier, form="sign_bit")
+    least, greatest = carrier.limits
+    if not least <= raw <= greatest:
+        if not clip:
+            raise EncodeError("it is outside what the register can hold")
+        raw = raw % (greatest + 1) if wrap and raw > 0 else min(max(raw, least), greatest)
+    try:
+        return carrier.write(raw, current)
+    except EncodeError:  # it means "not available"
+        if not clip:
+            raise
+        return carrier.write(raw - 1 if raw > 0 else raw + 1, current)
+
+
+def _roundings(time: str) -> Iterator[str]:
+    yield time
+    moment = datetime.fromisoformat(time)
+    yield moment.replace(second=0, microsecond=0).isoformat()
+    yield moment.date().isoformat()

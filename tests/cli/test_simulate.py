@@ -1,0 +1,73 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from gateway.cli import main
+from gateway.config.urls import parse_bus_url
+from tests.simulator.mbpoll import mbpoll
+
+METER = str(Path(__file__).parents[1] / "simulator" / "meter.yaml")
+ANY_PORT = "tcp://127.0.0.1:0"
+
+
+@pytest.mark.parametrize(("serial", "stop"), [(False, signal.SIGINT), (True, signal.SIGTERM)])
+async def test_it_serves_at_the_printed_url_until_a_signal(serial, stop, tmp_path):
+    link = tmp_path / "tty"
+    command = [sys.executable, "-m", "gateway", "simulate", "upm209"]
+    command += [
+        f"rtu://{link}" if serial else ANY_PORT,
+        "--unit",
+        "9",
+        "--set",
+        "voltage_l1_n=231.5",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            url = parse_bus_url(process.stdout.readline())
+            # The UPM209's manual: millivolts at address 0.
+            assert await mbpoll(url, "-a", 9, "-t", "4:int", "-B", "-r", 0) == {0: "231500"}
+        finally:
+            process.send_signal(stop)
+    assert process.returncode == 0
+    assert not os.path.lexists(link)
+
+
+def refusal(*arguments):
+    result = CliRunner().invoke(main, ["simulate", *map(str, arguments)])
+    assert result.exit_code == 2
+    return result.stderr
+
+
+@pytest.mark.parametrize(
+    ("pin", "words"),
+    [
+        ("pumps=1", "Did you mean 'pump'"),
+        ("pump", "NAME=VALUE"),
+        ("ct_ratio=many", "not a number"),
+        ("ct_ratio=9999", "above the maximum"),
+        ("voltage_l1_n=1e99", "too large"),
+    ],
+)
+def test_a_bad_pin(pin, words):
+    assert words in refusal(METER, ANY_PORT, "--set", pin)
+
+
+def test_a_url_that_cannot_be_served(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "in use" in refusal(METER, f"tcp://127.0.0.1:{taken.getsockname()[1]}")
+    assert "No such file" in refusal(METER, f"rtu://{tmp_path}/absent/tty")
+    assert "--tls-cert" in refusal(METER, "tls://127.0.0.1:0")
+    assert "--tls files" in refusal(METER, "tls://127.0.0.1:0", "--tls-cert", METER)
+
+
+def test_a_password_that_does_not_fit_is_not_shown(tmp_path):
+    (tmp_path / "key").write_text("hunter2\n")
+    message = refusal(METER, ANY_PORT, "--password-file", tmp_path / "key")
+    assert "can hold" in message
+    assert "hunter2" not in message

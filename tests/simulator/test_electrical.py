@@ -1,0 +1,65 @@
+from math import sqrt
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gateway.simulator.electrical import Installation
+
+SEEDS, SECONDS = st.integers(0, 1000), st.floats(0, 1e6)
+UNITS = {"voltage": "V", "current": "A", "active_power": "W", "frequency": "Hz"}
+
+
+def value(installation, name, seconds):
+    unit = next((unit for start, unit in UNITS.items() if name.startswith(start)), "")
+    return installation.signal(name, unit)(seconds)
+
+
+@given(SEEDS, SECONDS)
+def test_power_is_voltage_times_current_times_factor_and_totals_are_sums(seed, seconds):
+    installation = Installation(seed)
+
+    def of(name):
+        return value(installation, name, seconds)
+
+    for place, phase in [("l1", "l1"), ("l3", "l3"), ("ch8", "l2")]:
+        product = of(f"voltage_{phase}_n") * of(f"current_{place}") * of(f"power_factor_{place}")
+        assert of(f"active_power_{place}") == pytest.approx(product)
+    for prefix, count in [("l", 3), ("sys", 4), ("ch", 12)]:
+        parts = [of(f"active_power_{prefix}{number + 1}") for number in range(count)]
+        assert of("active_power_total") == pytest.approx(sum(parts))
+    assert of("voltage_l1_l2") == pytest.approx(sqrt(3) * of("voltage_l1_n"), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "voltage_l2_n",
+        "voltage_l3_l1",
+        "current_ch7",
+        "current_n",
+        "frequency",
+        "power_factor_total",
+    ],
+)
+@given(SEEDS, SECONDS)
+def test_live_values_stay_between_their_extremes(name, seed, seconds):
+    low, live, high = (
+        value(Installation(seed), name + end, seconds) for end in ("_min", "", "_max")
+    )
+    assert low - 1e-9 <= live <= high + 1e-9
+
+
+def test_energy_is_the_integral_of_power():
+    installation = Installation(3)
+    power = installation.signal("reactive_power_l2", "var")
+    energy = installation.signal("reactive_energy_import_inductive_l2", "varh")
+    hours = sum(power((step + 0.5) / 10) for step in range(1000)) / 36000
+    assert energy(100) - energy(0) == pytest.approx(hours, rel=1e-5)
+
+
+def test_distortion_is_the_root_of_the_harmonics_squares():
+    signal = Installation(0).signal
+    shares = [signal(f"voltage_harmonic_l1_n_h{order}", "%")(0) for order in range(1, 64)]
+    assert shares[0] == 100
+    assert signal("voltage_thd_l1_n", "%")(0) == pytest.approx(sqrt(sum(s * s for s in shares[1:])))
