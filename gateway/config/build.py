@@ -10,7 +10,7 @@ from gateway.config.keys import BusConfig, BusTls, DeviceConfig
 from gateway.config.site import Bus, Device, TlsFiles
 from gateway.config.zones import zone_or_system
 from gateway.mapping import Mapping
-from gateway.mapping.register import EncodeError, Register
+from gateway.mapping.register import Register
 from gateway.mapping.traits import Framing, Traits
 from gateway.model import DeviceInfo, Kind
 
@@ -122,13 +122,13 @@ def _password(config: DeviceConfig, mapping: Mapping, where: Findings) -> str | 
         where.warn(f"'{mapping.name}' has no password register, so the password is not used.")
         return secret.get_secret_value()
     register = mapping.traits.password.register
+    point, password = register.point, secret.get_secret_value()
     try:
-        register.codec.encode(secret.get_secret_value())
-    except EncodeError:  # its message would repeat the password
-        point = register.point
+        register.codec.encode(password if point.kind is Kind.TEXT else int(password))
+    except ValueError:  # its message would repeat the password
         known = point.minimum is not None and point.maximum is not None
         limits = f" from {point.minimum} to {point.maximum}" if known else ""
         where.error(
             f"The password does not fit the device, which takes a {register.codec.type}{limits}."
         )
-    return secret.get_secret_value()
+    return password

@@ -18,6 +18,7 @@ _MARKS = (
 )
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 _NOT_TEXT = "This is not a text file. Save it as plain text (CSV or YAML) in UTF-8."
+_UNKNOWN_ENCODING = "This is not UTF-8, UTF-16 or Windows-1252 text. Save it as UTF-8."
 
 
 def read_text(path: Path | str) -> str:
@@ -25,7 +26,7 @@ def read_text(path: Path | str) -> str:
     try:
         text = _decode(_read_bytes(Path(path)))
     except UnicodeDecodeError:
-        raise InputError(Problem(_NOT_TEXT, str(path))) from None
+        raise InputError(Problem(_UNKNOWN_ENCODING, str(path))) from None
     if _BINARY.search(text):
         raise InputError(Problem(_NOT_TEXT, str(path)))
     # Some DOS tools still end a file with Ctrl-Z.

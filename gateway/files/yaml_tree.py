@@ -28,6 +28,8 @@ _NUMBER = re.compile(
     r"|(?P<special>[-+]?\.(?:inf|Inf|INF)|\.(?:nan|NaN|NAN))",
     re.ASCII,
 )
+# Text copied from a web page has no-break spaces in its indentation and around its colons.
+_LINE_START = re.compile(r"^[ \xa0-]*+(?:[\w-]+[ \xa0]*:[ \xa0]+)?", re.MULTILINE)
 _TOO_DEEP = f"This is nested more than {MAX_DEPTH} levels deep."
 _QUOTE = "put the value in quotes"
 # The parser's own words may quote a secret, so they only choose among these.
@@ -90,6 +92,8 @@ def text_node(text: str, source: str) -> Node:
 
 
 def compose(text: str, source: str) -> Node:
+    if "\xa0" in text:
+        text = _LINE_START.sub(lambda start: start[0].replace("\xa0", " "), text)
     try:
         return _Composer(text, source).document()
     except yaml.MarkedYAMLError as error:

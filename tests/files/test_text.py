@@ -27,11 +27,12 @@ def test_every_saved_form_reads_the_same(tmp_path, mark, encoding, ending):
     ("content", "words"),
     [
         (b"PK\x03\x04\x14\x00\x06\x00\x08\x00", "not a text file"),
-        (b"\xff\xfea", "not a text file"),
+        (b"\xff\xfea", "Save it as UTF-8"),
+        ("温度、湿度".encode("cp932"), "Save it as UTF-8"),
         (bytes(100), "not a text file"),
         (b"a" * (MAX_BYTES + 1), "larger than the limit of 8 MiB"),
     ],
-    ids=["workbook", "cut utf-16", "zeros", "huge"],
+    ids=["workbook", "cut utf-16", "shift-jis", "zeros", "huge"],
 )
 def test_what_is_not_text_is_refused(tmp_path, content, words):
     path = tmp_path / "list.csv"

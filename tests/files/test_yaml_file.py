@@ -89,6 +89,11 @@ def test_paths_start_at_the_folder():
     assert meter("file: a").file == Path("a")
 
 
+def test_no_break_spaces_count_as_spaces_except_inside_a_value():
+    text = "a:\xa0\n\xa0\xa0-\xa0b\xa0:\xa0 x\xa0y"
+    assert parse_yaml(text, "a.yaml").data == {"a": [{"b": "x\xa0y"}]}
+
+
 def test_merge_keys():
     text = "a: &a {x: 1, y: 1}\nb: &b {x: 2, z: 2}\nc:\n  y: 3\n  <<: [*a, *b]"
     document = parse_yaml(text, "a.yaml")
