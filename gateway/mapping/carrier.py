@@ -92,7 +92,9 @@ class Carrier:
 
     def read_integer(self, data: bytes) -> int | Quality:
         raw = self.read(data)
-        return raw if isinstance(raw, Quality) else int(raw)
+        if isinstance(raw, float):
+            return int(raw) if raw.is_integer() else Quality.INVALID
+        return raw
 
     def write(self, raw: int | float, current: bytes = b"") -> bytes:
         """`raw` is within the limits. With no `current`, the bits around a field are zero."""
