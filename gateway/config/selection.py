@@ -74,10 +74,10 @@ def writable_registers(config: DeviceConfig, mapping: Mapping, where: Findings) 
                 allowed.add(pattern)
             else:
                 place.error(f"'{pattern}' is read-only in '{mapping.name}'. Remove it here.")
-    return _in_mapping_order(mapping.find(sorted(allowed)), mapping)
+    return in_mapping_order(mapping.find(sorted(allowed)), mapping)
 
 
-def _in_mapping_order(registers: list[Register], mapping: Mapping) -> list[Register]:
+def in_mapping_order(registers: list[Register], mapping: Mapping) -> list[Register]:
     ordered = []
     for group in mapping.groups:
         if members := [register for register in registers if register.point.group == group]:

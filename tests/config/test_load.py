@@ -1,11 +1,16 @@
+import shutil
 import socket
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import jsonschema
 import pytest
+import yaml
 
 from gateway.config import load_site
 from gateway.config.keys import SiteConfig
+from gateway.files.problems import InputError
 from gateway.files.yaml_file import load_yaml
 
 ROOT = Path(__file__).parents[2]
@@ -143,3 +148,26 @@ def test_the_signature_follows_what_takes_effect(folder):
     mapping.write_text(mapping.read_text().replace("level,0", "level,1"))
     changed.append(signature())
     assert len({plain, *changed}) == 1 + len(changed)
+
+
+def places(data, loc=()):
+    for key, value in data.items():
+        yield (*loc, key)
+        if isinstance(value, dict):
+            yield from places(value, (*loc, key))
+
+
+@pytest.mark.parametrize("odd", [None, True, -1, 1.5, "", "\0", "x" * 300, [], [[]], {}, {7: None}])
+def test_no_odd_value_anywhere_gives_a_traceback(folder, odd):
+    shutil.copy(EXAMPLE.with_name("boiler.csv"), folder.path)
+    loaded, refused = [], []
+    for *outer, key in places(load_yaml(EXAMPLE).data):
+        data = load_yaml(EXAMPLE).data
+        reduce(getitem, outer, data)[key] = odd
+        try:
+            loaded.append(folder.load(yaml.safe_dump(data)))
+        except InputError as error:
+            refused += error.problems
+    assert refused
+    assert all(problem.source for problem in refused)
+    assert all(site.buses[0].devices for site in loaded)
