@@ -1,10 +1,16 @@
-"""The common schema as JSON, for every place that prints or publishes it."""
+"""The common schema as JSON and as typed text, for every place that shows or takes it."""
 
+import re
 from decimal import Decimal
 
 import orjson
 
 from gateway.model.command import Result, Status
+from gateway.model.point import Kind, Point
+
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
+_HEX = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
+_TRUTHS = {"true": True, "on": True, "false": False, "off": False}
 
 
 def _exact_number(value: object) -> orjson.Fragment:
@@ -13,9 +19,32 @@ def _exact_number(value: object) -> orjson.Fragment:
     raise TypeError(f"{type(value).__name__} has no JSON form")
 
 
+def _widened(document: object) -> object:
+    if isinstance(document, dict):
+        return {key: _widened(value) for key, value in document.items()}
+    if isinstance(document, list | tuple):
+        return [_widened(item) for item in document]
+    return Decimal(document) if type(document) is int else document
+
+
 def to_json(document: object, *, indent: bool = False) -> bytes:
-    """Serialise with every digit of a Decimal kept."""
-    return orjson.dumps(document, _exact_number, orjson.OPT_INDENT_2 if indent else None)
+    """Serialise with every digit kept."""
+    option = orjson.OPT_INDENT_2 if indent else None
+    try:
+        return orjson.dumps(document, _exact_number, option)
+    except TypeError:  # orjson stops at 64 bits, which a scaled counter can pass
+        return orjson.dumps(_widened(document), _exact_number, option)
+
+
+def from_text(point: Point, text: str) -> object:
+    """What typed text means for this point. Text that fits no type is left for it to refuse."""
+    if point.kind in (Kind.TEXT, Kind.TIME):
+        return text
+    if point.kind is Kind.BOOL and text.lower() in _TRUTHS:
+        return _TRUTHS[text.lower()]
+    if _HEX.fullmatch(text):
+        return int(text, 16)
+    return Decimal(text) if _NUMBER.fullmatch(text) else text
 
 
 def result_document(result: Result) -> dict[str, object]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 
 from gateway.config.outputs import OutputConfig
 from gateway.model import DeviceInfo, Point, Result, Sample
@@ -99,12 +98,7 @@ class JsonSession:
         if sample.historical:
             document["historical"] = True
         topic = self._topic("DHIST" if sample.historical else "DDATA", sample.device)
-        try:
-            payload = to_json(document)
-        except TypeError:  # orjson stops at 64 bits, which a scaled counter can pass
-            wide = {name: Decimal(value) for name, value in values.items() if type(value) is int}
-            payload = to_json(document | {"values": values | wide})
-        return [Message(topic, payload, qos=1)]
+        return [Message(topic, to_json(document), qos=1)]
 
     def message(self, message: Message, now: int) -> Reaction:
         # An empty message is how someone clears a retained command.

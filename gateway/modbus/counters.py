@@ -1,0 +1,61 @@
+"""Holds back a counter that drops or leaps, until the next read agrees. No I/O.
+
+One false reading ruins energy statistics for good, since the way back from it counts as
+consumption. A real reset, wrap or leap is only delayed by one poll.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+
+from gateway.model import Point, Quality, Value
+
+_ORDINARY_RATE = 100_000 / 3600  # a second: 100 kW, in Wh
+_HEADROOM = 10  # times the highest rate seen, or times one step of the counter
+_RATE_HALF_LIFE = 7 * 24 * 3600
+_FLOAT32_STEP = 2.0**-23
+
+
+@dataclass(slots=True)
+class _Reading:
+    value: float
+    at: float
+    rate: float = 0.0  # the highest of late
+
+    def allows(self, value: float, at: float, step: float) -> bool:
+        rise = max(_ORDINARY_RATE, _HEADROOM * self.rate) * (at - self.at)
+        slack = _HEADROOM * max(step, abs(value) * _FLOAT32_STEP)
+        return 0 <= value - self.value <= rise + slack
+
+    def rate_to(self, value: float, at: float) -> float:
+        return max(value - self.value, 0) / max(at - self.at, 0.001)
+
+
+class CounterGuard:
+    def __init__(self, points: Iterable[Point]) -> None:
+        self._steps = {point.name: float(point.step or 1) for point in points if point.counter}
+        self._trusted: dict[str, _Reading] = {}
+        self._suspect: dict[str, _Reading] = {}
+
+    def check(self, values: dict[str, Value], quality: dict[str, Quality], now: float) -> None:
+        """Replace what is not yet to be believed."""
+        for name, step in self._steps.items():
+            value = values.get(name)
+            is_number = isinstance(value, int | float | Decimal)
+            if is_number and not self._believes(name, float(value), step, now):  # type: ignore[arg-type]
+                values[name], quality[name] = None, Quality.UNCONFIRMED
+
+    def _believes(self, name: str, value: float, step: float, now: float) -> bool:
+        trusted, suspect = self._trusted.get(name), self._suspect.pop(name, None)
+        if trusted is None:
+            self._trusted[name] = _Reading(value, now)
+            return True
+        for earlier in (trusted, suspect):
+            if earlier and earlier.allows(value, now, step):
+                faded = trusted.rate * 0.5 ** ((now - trusted.at) / _RATE_HALF_LIFE)
+                self._trusted[name] = _Reading(value, now, max(faded, earlier.rate_to(value, now)))
+                return True
+        # A load that has really grown goes on at about the pace of its leap.
+        pace = max(trusted.rate, trusted.rate_to(value, now) / _HEADROOM * 3)
+        self._suspect[name] = _Reading(value, now, pace)
+        return False

@@ -1,0 +1,57 @@
+"""Runs procedures on a link."""
+
+import asyncio
+import time
+
+from gateway.config.site import Bus
+from gateway.modbus.faults import Fault
+from gateway.modbus.guard import ReplyGuard
+from gateway.modbus.link import Link, Request
+from gateway.modbus.procedure import TURN, Pause, Procedure, WaitFor
+from gateway.modbus.session import Session
+from gateway.model import Quality, Sample, Value
+
+
+def open_sessions(bus: Bus) -> dict[str, Session]:
+    has_ids = bus.url.framing == "tcp" and not bus.lax_transaction_ids
+    # Two devices of the configuration may be one unit under two mappings.
+    guards = {device.unit: ReplyGuard(has_ids=has_ids) for device in bus.devices}
+    clock = asyncio.get_running_loop().time
+    return {d.name: Session(d, bus, guards[d.unit], clock) for d in bus.devices}
+
+
+def make_sample(
+    session: Session, values: dict[str, Value], quality: dict[str, Quality], read_at: float
+) -> Sample:
+    epoch_seconds = time.time() - (session.clock() - read_at)
+    return Sample(session.device.name, round(epoch_seconds * 1000), read_at, values, quality)
+
+
+async def take_turn(link: Link, session: Session, procedure: Procedure[None]) -> bool | WaitFor:
+    """Run one transaction of it. Whether that has finished it, or whom it waits for."""
+    device = session.device
+    try:
+        while (step := next(procedure)) is TURN:
+            pass
+        while step is not TURN:
+            if isinstance(step, Request):
+                try:
+                    reply = await link.transact(step, device.timeout, device.pause)
+                except Fault as fault:
+                    step = procedure.throw(fault)
+                else:
+                    session.knowledge.saw_latency(link.latency)
+                    step = procedure.send(reply)
+            elif isinstance(step, Pause):
+                await asyncio.sleep(step.seconds)
+                step = next(procedure)
+            else:
+                return step
+    except StopIteration:
+        return True
+    return False
+
+
+async def run_to_end(link: Link, session: Session, procedure: Procedure[None]) -> None:
+    while await take_turn(link, session, procedure) is not True:
+        pass

@@ -1,0 +1,140 @@
+"""One transaction at a time on one bus. It never repeats a request: a write could be done twice."""
+
+import asyncio
+import logging
+
+from tenacity import RetryCallState, Retrying, wait_random_exponential
+
+from gateway.config.site import Bus
+from gateway.modbus.faults import LinkDown, NoReply, Refusal
+from gateway.modbus.link.framing import AsciiFraming, Framing, MbapFraming, RtuFraming
+from gateway.modbus.link.requests import Request
+from gateway.modbus.link.transports import Transport, describe, open_transport
+from gateway.modbus.timing import Timing
+
+log = logging.getLogger(__name__)
+logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+
+_BACK_OFF = wait_random_exponential(multiplier=0.25, max=8)
+_MAX_RECEIVED = 4096  # of one transaction; past it the line is babbling, and the rest is dropped
+_TIMEOUTS_OF_A_HUNG_PEER = 3
+
+
+def _framing(bus: Bus) -> Framing:
+    if bus.url.framing == "tcp":
+        return MbapFraming(lax_ids=bus.lax_transaction_ids)
+    return RtuFraming() if bus.url.framing == "rtu" else AsciiFraming()
+
+
+class Link:
+    """Connects when a request needs it, so a peer that drops idle connections costs nothing."""
+
+    def __init__(self, bus: Bus) -> None:
+        self._bus = bus
+        self._timing = Timing.of(bus)
+        self._framing = _framing(bus)
+        self._loop = asyncio.get_running_loop()
+        self._transport: Transport | None = None
+        self._reply: asyncio.Future[bytes] | None = None
+        self._received = b""
+        self._last_activity = 0.0
+        self._timeouts = 0
+        self._attempts: RetryCallState | None = None
+        self._next_attempt = 0.0
+        self._problem: str | None = None  # as last logged; empty while all is well
+        self.latency = 0.0  # of the last reply, less the frames' time on the wire
+
+    async def transact(self, request: Request, timeout: float, pause: float = 0.0) -> bytes:
+        """The reply's PDU, or a Fault."""
+        if self._transport is None:
+            await self._connect()
+        if quiet := self._timing.silence + pause:
+            await self._wait_for_quiet(quiet, timeout)
+        if self._transport is None:
+            raise LinkDown(self._problem or describe(None), sent=False)
+        wire = self._timing.wire(len(request.pdu), request.reply_size)
+        self._received = b""
+        self._reply = reply = self._loop.create_future()
+        sent = self._loop.time()
+        timer = self._loop.call_at(sent + wire + timeout, self._time_out)
+        try:
+            self._transport.send(self._framing.begin(request))
+        except OSError as error:
+            self.lost(error)
+        try:
+            pdu: bytes = await reply
+        finally:
+            timer.cancel()
+            self._reply = None
+        self._timeouts = 0
+        if self._problem != "":
+            self._report("")
+        if pdu[0] & 0x80:
+            raise Refusal(pdu[1])
+        self.latency = max(0.0, self._last_activity - sent - wire)
+        return pdu
+
+    def close(self) -> None:
+        if self._transport is not None:
+            self._transport.close()
+            self._transport = None
+
+    def received(self, data: bytes, *, whole: bool = False) -> None:
+        self._last_activity = self._loop.time()
+        reply = self._reply
+        if reply is None or reply.done() or len(self._received) > _MAX_RECEIVED:
+            return
+        self._received = data if whole else self._received + data
+        try:
+            if (pdu := self._framing.find(self._received)) is not None:
+                reply.set_result(pdu)
+        except NoReply as fault:
+            reply.set_exception(fault)
+
+    def lost(self, error: BaseException | None) -> None:
+        self.close()
+        if self._bus.url.is_serial:
+            self._framing.reset()
+            self._report(describe(error))
+        if self._reply is not None and not self._reply.done():
+            self._reply.set_exception(LinkDown(describe(error), sent=True))
+
+    def _time_out(self) -> None:
+        if self._reply is None or self._reply.done():
+            return
+        self._reply.set_exception(NoReply(self._framing.explain(self._received)))
+        self._timeouts += 1
+        if self._timeouts >= _TIMEOUTS_OF_A_HUNG_PEER:
+            # A fresh socket or port is the only cure for a peer or an adapter that has hung.
+            self._timeouts = 0
+            self.close()
+
+    async def _connect(self) -> None:
+        if self._loop.time() < self._next_attempt:
+            raise LinkDown(self._problem or "not connected", sent=False)
+        try:
+            self._transport = await open_transport(self._bus, self)
+        except OSError as error:
+            self._attempts = self._attempts or RetryCallState(Retrying(), None, (), {})
+            self._next_attempt = self._loop.time() + _BACK_OFF(self._attempts)
+            self._attempts.prepare_for_next_attempt()
+            self._report(describe(error))
+            raise LinkDown(describe(error), sent=False) from error
+        self._attempts = None
+        self._last_activity = self._loop.time()
+        if self._bus.connect_pause:
+            await asyncio.sleep(self._bus.connect_pause)
+
+    async def _wait_for_quiet(self, quiet: float, patience: float) -> None:
+        give_up = self._loop.time() + quiet + patience
+        while (left := min(self._last_activity + quiet, give_up) - self._loop.time()) > 0:  # noqa: ASYNC110
+            await asyncio.sleep(left)
+
+    def _report(self, problem: str) -> None:
+        if problem == self._problem:
+            return
+        self._problem = problem
+        if problem:
+            log.warning("Bus %s: cannot use %s: %s", self._bus.name, self._bus.url, problem)
+        else:
+            log.info("Bus %s: connected to %s", self._bus.name, self._bus.url)

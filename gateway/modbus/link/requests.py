@@ -1,0 +1,68 @@
+"""Requests, each encoded once and carrying the only shape that its reply may have."""
+
+import struct
+from typing import NamedTuple
+
+from pymodbus.pdu import ModbusPDU, bit_message, other_message, register_message
+
+from gateway.mapping.register import Span, Table
+
+_READS: dict[Table, type[ModbusPDU]] = {
+    Table.COIL: bit_message.ReadCoilsRequest,
+    Table.DISCRETE: bit_message.ReadDiscreteInputsRequest,
+    Table.HOLDING: register_message.ReadHoldingRegistersRequest,
+    Table.INPUT: register_message.ReadInputRegistersRequest,
+}
+_WRITES: dict[int, type[ModbusPDU]] = {
+    5: bit_message.WriteSingleCoilRequest,
+    6: register_message.WriteSingleRegisterRequest,
+    15: bit_message.WriteMultipleCoilsRequest,
+    16: register_message.WriteMultipleRegistersRequest,
+}
+
+
+class Request(NamedTuple):
+    unit: int
+    pdu: bytes
+    reply_heads: tuple[bytes, ...]  # a good reply's PDU starts with one of these
+    reply_size: int  # of that PDU
+
+    @property
+    def function(self) -> int:
+        return self.pdu[0]
+
+    @property
+    def is_write(self) -> bool:
+        return self.pdu[0] in _WRITES
+
+
+def _encode(message: ModbusPDU) -> bytes:
+    return bytes([message.function_code]) + message.x_encode()
+
+
+def read_request(unit: int, span: Span) -> Request:
+    pdu = _encode(_READS[span.table](address=span.address, count=span.words))
+    size = (span.words + 7) // 8 if span.table.holds_bits else 2 * span.words
+    return Request(unit, pdu, (bytes([pdu[0], size]),), 2 + size)
+
+
+def write_request(
+    unit: int, function: int, address: int, data: bytes, *, inexact_count: bool = False
+) -> Request:
+    """`data` is registers as on the wire, or one byte for each coil."""
+    if function in (5, 15):
+        message = _WRITES[function](address=address, bits=[bool(bit) for bit in data])
+    else:
+        words = struct.unpack(f">{len(data) // 2}H", data)
+        message = _WRITES[function](address=address, registers=words)
+    pdu = _encode(message)
+    heads = [pdu[:5]]
+    if inexact_count and function == 16:
+        heads.append(pdu[:3] + b"\x00\x01")
+    return Request(unit, pdu, tuple(heads), 5)
+
+
+def status_request(unit: int) -> Request:
+    """Function 7, which touches no register. A refusal of it also shows that the unit is there."""
+    pdu = _encode(other_message.ReadExceptionStatusRequest())
+    return Request(unit, pdu, (pdu,), 2)

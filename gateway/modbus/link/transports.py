@@ -1,0 +1,166 @@
+"""Moves bytes over a socket or a serial port, and says in plain words why it cannot."""
+
+import asyncio
+import errno
+import os
+import socket
+import ssl
+import termios
+from contextlib import suppress
+from pathlib import Path
+from typing import Protocol, cast
+
+import serial
+
+from gateway.config.site import Bus, BusUrl, TlsFiles
+
+_CONNECT_TIMEOUT = 3.0
+_BUFFER_SIZE = 4096
+_PORT_IS_BUSY = "another program is using the port"
+_CAUSES = {
+    errno.ENOENT: "there is no such port: is the adapter plugged in?",
+    errno.EACCES: "no permission to open the port: add this user to the dialout group",
+    errno.EBUSY: _PORT_IS_BUSY,
+    errno.EAGAIN: _PORT_IS_BUSY,
+    errno.EIO: "the port has gone: was the adapter unplugged?",
+    errno.ECONNREFUSED: "the connection was refused: check the address and the port",
+    errno.ECONNRESET: "the other end reset the connection",
+    errno.EHOSTUNREACH: "the host cannot be reached: check its address, power and cable",
+}
+
+
+def describe(error: BaseException | None) -> str:
+    if error is None:
+        return "the other end closed the connection"
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its TLS certificate is not trusted: {error.verify_message}"
+    if isinstance(error, ssl.SSLError):
+        return f"TLS failed: {(error.reason or str(error)).lower().replace('_', ' ')}"
+    if isinstance(error, socket.gaierror):
+        return "the host name is not known"
+    if isinstance(error, TimeoutError):
+        return "the host does not answer: check its address, power and cable"
+    return _CAUSES.get(getattr(error, "errno", None) or 0) or str(error) or type(error).__name__
+
+
+class Receiver(Protocol):
+    def received(self, data: bytes, *, whole: bool = False) -> None:
+        """`whole` marks a datagram, which earlier and later bytes do not continue."""
+
+    def lost(self, error: BaseException | None) -> None: ...
+
+
+class Transport(Protocol):
+    def send(self, frame: bytes) -> None:
+        """May raise OSError."""
+
+    def close(self) -> None:
+        """After this, the receiver hears nothing more."""
+
+
+class _Socket(asyncio.BufferedProtocol, asyncio.DatagramProtocol):
+    def __init__(self, receiver: Receiver) -> None:
+        self._receiver = receiver
+        self._open = False
+        # Without a buffer of ours, asyncio allocates 256 KiB for every read.
+        self._buffer = memoryview(bytearray(_BUFFER_SIZE))
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._write = getattr(transport, "sendto", None) or self._transport.write
+        self._open = True
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self._receiver.received(self._buffer[:nbytes].tobytes())
+
+    def datagram_received(self, data: bytes, addr: object) -> None:
+        self._receiver.received(data, whole=True)
+
+    def error_received(self, exc: Exception) -> None:
+        self.connection_lost(exc)
+
+    def eof_received(self) -> None:
+        self.connection_lost(None)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._open:
+            self._receiver.lost(exc)
+
+    def send(self, frame: bytes) -> None:
+        self._write(frame)
+
+    def close(self) -> None:
+        self._open = False
+        self._transport.abort()
+
+
+class _SerialPort:
+    def __init__(self, url: BusUrl, receiver: Receiver) -> None:
+        self._receiver = receiver
+        # A pty has no line, and refuses parity or 7 data bits.
+        is_pty = Path(url.path).resolve().is_relative_to("/dev/pts")
+        data_bits, parity = (8, "N") if is_pty else (url.data_bits, url.parity)
+        try:
+            self._port = serial.Serial(
+                url.path, url.baud, data_bits, parity, url.stop_bits, timeout=0, exclusive=True
+            )
+        except (termios.error, ValueError) as error:
+            raise OSError(f"the port does not take this speed or format ({error})") from error
+        with suppress(ValueError, NotImplementedError):
+            self._port.set_low_latency_mode(True)  # FTDI adapters otherwise hold bytes for 16 ms
+        self._fd = self._port.fileno()
+        self._loop = asyncio.get_running_loop()
+        self._loop.add_reader(self._fd, self._read)
+
+    def _read(self) -> None:
+        try:
+            if not (data := os.read(self._fd, _BUFFER_SIZE)):
+                raise OSError(errno.EIO, "end of file")
+        except BlockingIOError:
+            return
+        except OSError as error:
+            self._receiver.lost(error)
+        else:
+            self._receiver.received(data)
+
+    def send(self, frame: bytes) -> None:
+        with suppress(BlockingIOError):
+            if os.write(self._fd, frame) == len(frame):
+                return
+        raise OSError("the port takes no more data")
+
+    def close(self) -> None:
+        self._loop.remove_reader(self._fd)
+        with suppress(OSError, termios.error):
+            self._port.reset_output_buffer()  # else closing waits for bytes that cannot leave
+        with suppress(OSError):
+            self._port.close()
+
+
+def _tls_context(files: TlsFiles) -> ssl.SSLContext:
+    context = ssl.create_default_context(cafile=files.ca)
+    if files.cert:
+        context.load_cert_chain(files.cert, files.key, password="")
+    if not files.verify:
+        context.check_hostname = False
+        context.verify_mode = ssl.CERT_NONE
+    return context
+
+
+async def open_transport(bus: Bus, receiver: Receiver) -> Transport:
+    """Raises OSError."""
+    url = bus.url
+    if url.is_serial:
+        return _SerialPort(url, receiver)
+    loop = asyncio.get_running_loop()
+    protocol = _Socket(receiver)
+    async with asyncio.timeout(_CONNECT_TIMEOUT):
+        if url.scheme == "udp":
+            await loop.create_datagram_endpoint(lambda: protocol, remote_addr=(url.host, url.port))
+        else:
+            context = _tls_context(bus.tls) if url.scheme == "tls" else None
+            await loop.create_connection(lambda: protocol, url.host, url.port, ssl=context)
+    return protocol

@@ -1,0 +1,119 @@
+"""Chooses the reads that cover some values in the least bus time. No I/O.
+
+Once values that lie inside others are set aside, starts and ends rise together, so some best plan
+cuts the sorted values into consecutive runs. Dynamic programming over the cuts finds it.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+from math import inf
+
+from gateway.mapping.register import Span, Table
+
+MAX_REGISTERS = 125
+MAX_BITS = 2000
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    """Which reads a device accepts."""
+
+    max_registers: int = MAX_REGISTERS
+    max_bits: int = MAX_BITS
+    align: int = 1
+    bridge_gaps: bool = True
+    readable: Sequence[Span] = ()  # if there are any, a gap must lie inside them
+    never_read: Sequence[Span] = ()  # a gap may not touch these
+    refused: Sequence[Span] = ()  # a read may not contain the whole of one of these
+
+    def aligned(self, span: Span) -> Span:
+        if self.align == 1 or span.table.holds_bits:
+            return span
+        start = span.address - span.address % self.align
+        return Span(span.table, start, span.end + -span.end % self.align - start)
+
+    def may_bridge(self, gap: Span) -> bool:
+        if not self.bridge_gaps or any(overlap(gap, span) for span in self.never_read):
+            return False
+        if not self.readable:
+            return True
+        covered = gap.address
+        for span in sorted(self.readable):
+            if span.table is gap.table and span.address <= covered:
+                covered = max(covered, span.end)
+        return covered >= gap.end
+
+
+def overlap(one: Span, other: Span) -> bool:
+    return one.table is other.table and one.address < other.end and other.address < one.end
+
+
+def contains(outer: Span, inner: Span) -> bool:
+    return outer.table is inner.table and outer.address <= inner.address and inner.end <= outer.end
+
+
+def cover(values: Sequence[Span]) -> Span:
+    """The one read of a sorted run of values."""
+    first = values[0]
+    return Span(first.table, first.address, values[-1].end - first.address)
+
+
+def outermost(values: Iterable[Span]) -> list[Span]:
+    """In order, without those that lie inside another."""
+    kept: list[Span] = []
+    for span in sorted(set(values), key=lambda span: (span.table, span.address, -span.words)):
+        if not kept or not contains(kept[-1], span):
+            kept.append(span)
+    return kept
+
+
+def plan_reads(
+    values: Iterable[Span], rules: Rules, cost: Callable[[Table, int], float]
+) -> list[list[Span]]:
+    """The runs of values to read together. `cost` gives the time of a read from its length.
+
+    A value that breaks a rule by itself is still read, alone.
+    """
+    runs: list[list[Span]] = []
+    for table, spans in groupby(outermost(map(rules.aligned, values)), lambda span: span.table):
+        runs += _plan_table(table, list(spans), rules, cost)
+    return runs
+
+
+def _plan_table(
+    table: Table, spans: list[Span], rules: Rules, cost: Callable[[Table, int], float]
+) -> list[list[Span]]:
+    limit = rules.max_bits if table.holds_bits else rules.max_registers
+    costs = [cost(table, words) for words in range(max(limit, *(s.words for s in spans)) + 1)]
+    ends = [span.end for span in spans]
+    joins_next = [
+        after.address <= before.end
+        or rules.may_bridge(Span(table, before.end, after.address - before.end))
+        for before, after in pairwise(spans)
+    ] + [False]
+    refused = sorted((span.address, span.end) for span in rules.refused if span.table is table)
+
+    count = len(spans)
+    best = [inf] * count + [0.0]  # the least time for the values from here on
+    cut = list(range(1, count + 1))  # where the first run of that plan ends
+    for first in reversed(range(count)):
+        start = spans[first].address
+        reach = start + limit
+        for _, end in refused[bisect_left(refused, (start,)) : bisect_left(refused, (reach,))]:
+            reach = min(reach, end - 1)
+        last = first
+        while True:
+            total = costs[ends[last] - start] + best[last + 1]
+            if total <= best[first] + 1e-12:
+                best[first], cut[first] = total, last + 1
+            if not joins_next[last] or ends[last + 1] > reach:
+                break
+            last += 1
+
+    runs, first = [], 0
+    while first < count:
+        runs.append(spans[first : cut[first]])
+        first = cut[first]
+    return runs

@@ -1,0 +1,221 @@
+"""Carries out one plan and hands over its values.
+
+A value that depends on another register (a scale, an overflow count) is decoded only if that
+register was seen unchanged both before and after the value was read, or in the same request.
+"""
+
+from collections.abc import Callable, Iterable
+from itertools import islice
+
+from gateway.mapping.register import Register, Span
+from gateway.modbus.diagnosis import Diagnosis
+from gateway.modbus.faults import Fault, LinkDown, NoReply, Refusal, Unreachable
+from gateway.modbus.identity import WrongDeviceError, verify_identity, verify_word_order
+from gateway.modbus.knowledge import is_firm
+from gateway.modbus.plans import Batch, Block, Plan, slice_of
+from gateway.modbus.procedure import Procedure, WaitFor
+from gateway.modbus.session import Session
+from gateway.model import Quality, Value
+
+# Takes the values, their qualities, and when on the session's clock they were read.
+Deliver = Callable[[dict[str, Value], dict[str, Quality], float], None]
+
+_LONGEST_SAMPLE = 5.0  # seconds between a sample's first and last read
+_RECHECKS_PER_POLL = 4
+
+
+def store(
+    name: str, decoded: Value | Quality, values: dict[str, Value], quality: dict[str, Quality]
+) -> None:
+    if isinstance(decoded, Quality):
+        values[name], quality[name] = None, decoded
+    else:
+        values[name] = decoded
+
+
+class Poll:
+    def __init__(self, session: Session, plan: Plan, deliver: Deliver) -> None:
+        self._session = session
+        self._plan = plan
+        self._deliver = deliver
+        self._values: dict[str, Value] = {}
+        self._quality: dict[str, Quality] = {}
+        self._delivered: set[str] = set()
+        self._waiting: dict[Register, tuple[bytes, int]] = {}  # for their inputs to be confirmed
+        self._began = session.reads
+        self._first_read = self._last_read = 0.0
+        self.problem = ""  # the last reason why something was not read
+        self.wrong_device = ""
+        self.worth_retrying = False
+        self.procedure = self._run()
+
+    def _run(self) -> Procedure[None]:
+        """Raises Unreachable."""
+        for batch in self._plan.batches:
+            try:
+                if not self._session.order_checked:
+                    yield from verify_word_order(self._session)
+                yield from self._read_window(batch) if batch.selection else self._read(batch)
+            except WrongDeviceError as error:
+                self.problem = self.wrong_device = str(error)
+                self._abandon(batch, Quality.WRONG_DEVICE)
+            except (Refusal, NoReply) as fault:
+                self._note(fault)
+                self._abandon(batch, fault.quality)
+            except Unreachable as error:
+                self._abandon(batch, error.quality)
+                self._flush()
+                raise
+            self._flush()
+
+    def _read_window(self, batch: Batch) -> Procedure[None]:
+        session = self._session
+        holders = session.selector_holders
+        addresses = [selector.address for selector in batch.selection]
+        while holder := next(filter(None, map(holders.get, addresses)), None):
+            yield WaitFor(holder)
+        holders.update(dict.fromkeys(addresses, self.procedure))
+        try:
+            yield from verify_identity(session)
+            # Always select afresh: another client may have changed the selection.
+            for address, data in batch.selection:
+                function = 16 if len(data) > 2 or 6 not in session.device.traits.functions else 6
+                request = session.write_request(function, address, data)
+                try:
+                    yield from session.clear_the_way(request)
+                    yield from session.exchange(request)
+                except LinkDown as fault:
+                    raise Unreachable(fault) from fault
+                except NoReply:
+                    yield from session.check_alive()
+                    raise
+            yield from self._read(batch)
+        finally:
+            for address in addresses:
+                del holders[address]
+
+    def _read(self, batch: Batch) -> Procedure[None]:
+        session = self._session
+        if unseen := [span for span in batch.remote_inputs if span not in session.sightings]:
+            yield from self._read_blocks(session.plans.batch((), unseen).blocks)
+        yield from self._read_blocks(batch.blocks)
+        if batch.refused:
+            yield from self._recheck(batch)
+        if self._waiting:
+            yield from self._decode_waiting()
+        if self._waiting:
+            # Their inputs have changed, and are known now.
+            again = [r for r in self._waiting if all(s in session.sightings for s in r.inputs)]
+            yield from self._read_blocks(session.plans.batch(again).blocks)
+            yield from self._decode_waiting()
+            self._mark(self._waiting, Quality.SCALE_UNKNOWN)
+            self._waiting.clear()
+
+    def _read_blocks(self, blocks: Iterable[Block]) -> Procedure[None]:
+        failed = []
+        for block in blocks:
+            if fault := (yield from self.attempt(block, 2, keep=True)):
+                failed.append((block, fault))
+        for block, fault in failed:
+            yield from Diagnosis(self._session, self).explain(block, fault)
+
+    def attempt(self, block: Block, attempts: int, *, keep: bool) -> Procedure[Fault | None]:
+        session = self._session
+        try:
+            data = yield from session.read(block.request, attempts)
+        except (Refusal, NoReply) as fault:
+            return fault
+        session.probes.proven = block.run
+        longest = session.knowledge.longest_accepted
+        longest[block.span.table] = max(longest[block.span.table], block.span.words)
+        if keep:
+            self._keep(block, data)
+        return None
+
+    def give_up(self, block: Block, fault: Fault) -> None:
+        self._note(fault)
+        self._mark(block.registers, fault.quality)
+
+    def _keep(self, block: Block, data: bytes) -> None:
+        session = self._session
+        now = session.clock()
+        if self._first_read and now - self._first_read > _LONGEST_SAMPLE:
+            self._delivered.update(self._values)
+            self._flush()
+        self._first_read = self._first_read or now
+        self._last_read = now
+        session.reads += 1
+        block.decode(data, self._values, self._quality)
+        for span in block.inputs:
+            session.sighted(span, slice_of(block.span, data, span))
+        for register in block.dependents:
+            self._waiting[register] = slice_of(block.span, data, register.span), session.reads
+
+    def _decode_waiting(self) -> Procedure[None]:
+        sightings = self._session.sightings
+        behind = {
+            span
+            for register, (_, read) in self._waiting.items()
+            for span in register.inputs
+            if span in sightings and sightings[span].last < read
+        }
+        if behind:
+            yield from self._read_blocks(self._session.plans.batch((), behind).blocks)
+        for register, (data, read) in list(self._waiting.items()):
+            seen = [sightings.get(span) for span in register.inputs]
+            inputs = [each.data for each in seen if each and each.first <= read <= each.last]
+            if len(inputs) == len(seen) and register.name not in self._values:
+                store(
+                    register.name, register.codec.decode(data, inputs), self._values, self._quality
+                )
+                del self._waiting[register]
+
+    def _recheck(self, batch: Batch) -> Procedure[None]:
+        session, knowledge = self._session, self._session.knowledge
+        known = {span: knowledge.refused_values.get(span) for span in batch.refused}
+        now = session.clock()
+        due: Iterable[Span] = (
+            s for s, entry in known.items() if not entry or entry.recheck_at <= now
+        )
+        if not batch.blocks:
+            # Nothing else shows whether the device is still there, or has come to its senses.
+            due = [*due] or [min(known, key=lambda span: getattr(known[span], "recheck_at", 0.0))]
+        asked = list(islice(due, _RECHECKS_PER_POLL))
+        for span in asked:
+            block = Block.of(session.device.unit, [span], batch.refused[span], ())
+            if fault := (yield from self.attempt(block, 1, keep=True)):
+                self.give_up(block, fault)
+                knowledge.refuses_value(span, fault.quality, session.clock())
+            else:
+                knowledge.accepts_again(span)
+        for span, entry in known.items():
+            if entry and span not in asked:
+                self._mark(batch.refused[span], entry.quality)
+
+    def _note(self, fault: Fault) -> None:
+        self.problem = str(fault)
+        self.worth_retrying |= not is_firm(fault.quality)
+
+    def _mark(self, registers: Iterable[Register], quality: Quality) -> None:
+        for register in registers:
+            name = register.name
+            if name not in self._values and name not in self._delivered:
+                self._values[name], self._quality[name] = None, quality
+
+    def _abandon(self, batch: Batch, quality: Quality) -> None:
+        self._waiting.clear()
+        for registers in (*(block.registers for block in batch.blocks), *batch.refused.values()):
+            self._mark(registers, quality)
+
+    def _flush(self) -> None:
+        session, values, quality = self._session, self._values, self._quality
+        # A command has published these since; what we hold may be older.
+        for name, read in session.written.items():
+            if read > self._began:
+                values.pop(name, None)
+                quality.pop(name, None)
+        read_at = self._last_read if self._first_read else session.clock()
+        self._values, self._quality, self._first_read = {}, {}, 0.0
+        if values:
+            session.counters.check(values, quality, read_at)
+            self._deliver(values, quality, read_at)

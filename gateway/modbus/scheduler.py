@@ -1,0 +1,122 @@
+"""Decides whose request goes next on a bus. No I/O.
+
+- Rates fall due on a grid counted from one epoch, so nothing drifts and equal rates share a tick.
+- The earliest deadline goes first, one request at a time. A long poll's deadlines are spread over
+  its interval, so it fills the time that faster polls leave.
+- A tick that comes while its last poll is still running is skipped: there is no backlog.
+- When a deadline has passed, the schedule's own clock stops until the bus catches up. Overload
+  thus slows every rate by the same factor. An idle moment puts the clock right again.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import inf
+from operator import attrgetter
+
+from gateway.modbus.procedure import Procedure
+
+
+@dataclass(slots=True, eq=False)
+class Job:
+    device: str
+    procedure: Procedure[None]
+    intervals: tuple[float, ...]  # the rates that it serves, fastest first
+    requests: int  # as planned
+    _release: int = 0
+    _done: int = 0
+    _urgency: tuple[int, float] = field(default=(0, 0.0))
+
+
+def _milliseconds(seconds: float) -> int:
+    return round(seconds * 1000)
+
+
+class Scheduler:
+    """Times are seconds on a monotonic clock; inside, whole milliseconds keep the grid exact."""
+
+    def __init__(self, epoch: float) -> None:
+        self._epoch = epoch
+        self._due: dict[tuple[str, float], int] = {}
+        self._running: dict[tuple[str, float], int] = {}  # when each was released
+        self._next_due = inf
+        self._tick = 0  # the shortest interval
+        self._jobs: list[Job] = []
+        self.slip = 0.0  # for how long the schedule's clock has stood since the bus was last idle
+
+    def resume(self, device: str, intervals: Iterable[float], now: float) -> None:
+        """Make all of a device's rates due."""
+        for interval in intervals:
+            self._tick = min(self._tick or _milliseconds(interval), _milliseconds(interval))
+            self._set_due((device, interval), self._clock(now))
+
+    def suspend(self, device: str) -> None:
+        for job in [job for job in self._jobs if job.device == device]:
+            job.procedure.close()
+            self._jobs.remove(job)
+        self._due = {key: due for key, due in self._due.items() if key[0] != device}
+        self._running = {key: at for key, at in self._running.items() if key[0] != device}
+
+    def take_due(self, now: float) -> dict[str, list[float]]:
+        """Each device's rates that have fallen due, fastest first. The caller must `start` them."""
+        clock = self._clock(now)
+        if self._jobs and (late := clock - min(job._urgency[0] for job in self._jobs)) > 0:
+            self.slip += late / 1000
+            clock -= late
+        elif self.slip and not self._jobs and clock < self._next_due:
+            self.slip = 0.0
+            clock = self._clock(now)
+        if clock < self._next_due:
+            return {}
+        taken = defaultdict(list)
+        for key, due in sorted(item for item in self._due.items() if item[1] <= clock):
+            del self._due[key]
+            self._running[key] = due if clock - due < self._tick else clock
+            taken[key[0]].append(key[1])
+        self._next_due = min(self._due.values(), default=inf)
+        return taken
+
+    def start(self, job: Job) -> None:
+        job._release = self._running[job.device, job.intervals[0]]
+        self._set_deadline(job)
+        self._jobs.append(job)
+
+    def most_urgent(self) -> Job | None:
+        return min(self._jobs, key=attrgetter("_urgency"), default=None)
+
+    def job_of(self, procedure: object) -> Job:
+        return next(job for job in self._jobs if job.procedure is procedure)
+
+    def advanced(self, job: Job) -> None:
+        job._done += 1
+        self._set_deadline(job)
+
+    def finished(self, job: Job, now: float, retry_in: float | None = None) -> None:
+        """`retry_in` brings a slow rate forward after a passing fault."""
+        self._jobs.remove(job)
+        for interval in job.intervals:
+            period = _milliseconds(interval)
+            release = self._running.pop((job.device, interval))
+            due = ((release + period // 2) // period + 1) * period
+            if retry_in is not None:
+                due = min(due, self._clock(now + retry_in))
+            self._set_due((job.device, interval), due)
+
+    def next_due(self) -> float:
+        return self._epoch + self.slip + self._next_due / 1000
+
+    def _clock(self, now: float) -> int:
+        return int((now - self._epoch - self.slip) * 1000 + 0.001)
+
+    def _set_due(self, key: tuple[str, float], due: int) -> None:
+        self._due[key] = due
+        self._next_due = min(self._next_due, due)
+
+    def _set_deadline(self, job: Job) -> None:
+        period = _milliseconds(job.intervals[0])
+        share = -(-period * (job._done + 1) // max(job.requests, 1))
+        # Whole ticks keep a short poll in one piece; a poll that overruns falls behind the others.
+        deadline = -(-share // self._tick) * self._tick
+        if job._done < job.requests:
+            deadline = min(deadline, period)
+        job._urgency = job._release + deadline, job.intervals[0]

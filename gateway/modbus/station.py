@@ -1,0 +1,96 @@
+"""One device on a running bus: its state, and all that is published or logged about it."""
+
+import logging
+
+from gateway.modbus.driver import make_sample
+from gateway.modbus.faults import Unreachable
+from gateway.modbus.health import Health
+from gateway.modbus.poll import Poll
+from gateway.modbus.session import Session
+from gateway.model import Listener, Quality, Value
+
+log = logging.getLogger(__name__)
+
+# Qualities that only the content of a good reply can give.
+_READ = frozenset(
+    {
+        Quality.NOT_AVAILABLE,
+        Quality.NOT_FINITE,
+        Quality.INVALID,
+        Quality.AMBIGUOUS_TIME,
+        Quality.SCALE_UNKNOWN,
+        Quality.UNCONFIRMED,
+    }
+)
+_NAMES_IN_A_LINE = 5
+
+
+class Station:
+    def __init__(self, session: Session, listener: Listener) -> None:
+        self.session = session
+        self.name = session.device.name
+        self.health = Health()
+        self._listener = listener
+        self._told_refused = 0
+        self._told_wrong = False
+
+    def deliver(self, values: dict[str, Value], quality: dict[str, Quality], at: float) -> None:
+        if not self.health.online:
+            if len(quality) == len(values) and _READ.isdisjoint(quality.values()):
+                return
+            self.health.set_online(True)
+            log.info("Device %s is online", self.name)
+            self._listener.on_state(self.name, True)
+        self._listener.on_sample(make_sample(self.session, values, quality, at))
+
+    def polled(self, poll: Poll) -> None:
+        """The device answered throughout, though perhaps only with refusals."""
+        self.health.strikes = 0
+        if poll.wrong_device and not self._told_wrong:
+            self._told_wrong = True
+            log.warning(
+                "Device %s does not fit its mapping, so some values are withheld: %s",
+                self.name,
+                poll.wrong_device,
+            )
+        if self.health.online is None:
+            self.health.problem = f"it answers, but gave no value: {poll.problem}"
+            self.go_offline()
+        if len(self.session.knowledge.refused_values) != self._told_refused:
+            self._tell_refused()
+
+    def unreachable(self, error: Unreachable, now: float) -> None:
+        self.session.lost_contact()
+        if self.health.unreachable(str(error), now):
+            self._tell_offline()
+
+    def answers_again(self) -> None:
+        self.health.probe_at = None
+        if self.health.online is False and self.session.reads:
+            self.session.knowledge.recheck_all()
+
+    def go_offline(self) -> None:
+        if self.health.set_online(False):
+            self._tell_offline()
+
+    def _tell_offline(self) -> None:
+        unit = self.session.device.unit
+        log.warning("Device %s (unit %d) is offline: %s", self.name, unit, self.health.problem)
+        self._listener.on_state(self.name, False)
+
+    def _tell_refused(self) -> None:
+        knowledge = self.session.knowledge
+        refused, aligned = knowledge.refused_values, knowledge.rules.aligned
+        grown = len(refused) > self._told_refused
+        self._told_refused = len(refused)
+        if not refused:
+            log.info("Device %s gives all of its values again", self.name)
+        elif grown:
+            names = [r.name for r in self.session.device.polled if aligned(r.span) in refused]
+            more = len(names) - _NAMES_IN_A_LINE
+            log.warning(
+                "Device %s refuses %s%s; its other values go on",
+                self.name,
+                ", ".join(names[:_NAMES_IN_A_LINE]) or "a register that sets a scale",
+                f" and {more} more" if more > 0 else "",
+            )

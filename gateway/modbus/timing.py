@@ -1,0 +1,40 @@
+"""What a transaction costs on a bus."""
+
+from dataclasses import dataclass
+
+from gateway.config.site import Bus
+from gateway.mapping.register import Table
+
+_READ_REQUEST_SIZE = 5
+_NETWORK_BYTE = 1e-6  # small, but enough to make the shorter of two equal plans win
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    """All times are seconds."""
+
+    byte: float  # one byte of a PDU
+    envelope: float  # what a frame adds to its PDU
+    silence: float  # between frames
+
+    @classmethod
+    def of(cls, bus: Bus) -> "Timing":
+        url = bus.url
+        if url.framing == "tcp":
+            return cls(_NETWORK_BYTE, 7 * _NETWORK_BYTE, 0.0)
+        character = (1 + url.data_bits + (url.parity != "N") + url.stop_bits) / url.baud
+        # Every device hears every frame, so the most demanding one sets the silence.
+        characters = max([3.5, *(device.traits.silence for device in bus.devices)])
+        silence = characters * (character if url.baud <= 19200 else 0.00175 / 3.5)
+        if url.framing == "ascii":
+            return cls(2 * character, 7 * character, silence)
+        return cls(character, 3 * character, silence)
+
+    def wire(self, request_size: int, reply_size: int) -> float:
+        """For which the two frames occupy the line, given the sizes of their PDUs."""
+        return (request_size + reply_size) * self.byte + 2 * self.envelope
+
+    def read(self, table: Table, words: int, latency: float) -> float:
+        """From the start of one read to the start of the next."""
+        data = (words + 7) // 8 if table.holds_bits else 2 * words
+        return self.wire(_READ_REQUEST_SIZE, 2 + data) + latency + self.silence

@@ -1,0 +1,217 @@
+"""The one task that owns a bus: commands first, then probes of silent devices, then polls."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from math import inf
+from typing import NamedTuple
+
+from gateway.config.site import Bus
+from gateway.modbus.driver import open_sessions, run_to_end, take_turn
+from gateway.modbus.faults import Unreachable
+from gateway.modbus.link import Link
+from gateway.modbus.poll import Poll
+from gateway.modbus.procedure import WaitFor
+from gateway.modbus.scheduler import Job, Scheduler
+from gateway.modbus.station import Station
+from gateway.modbus.writes import Write, refusal_of
+from gateway.model import Command, Listener, Result
+
+log = logging.getLogger(__name__)
+
+MAX_WAITING_COMMANDS = 32  # a bus; more are rejected
+MAX_COMMAND_WAIT = 10.0  # seconds from a command's arrival to its first write
+_FIRST_POLL_SPARE = 3.0  # seconds that a first poll may take longer, to give a birth more values
+_RETRY_DELAY = 10.0  # seconds before a slow rate is tried again after a passing fault
+_REST_AFTER_PROBE = 10.5  # times its duration, which keeps probes under a tenth of the bus's time
+
+
+class _Waiting(NamedTuple):
+    command: Command
+    answer: Callable[[Result], None]
+    arrived: float
+
+
+class BusWorker:
+    def __init__(self, bus: Bus, listener: Listener, epoch: float) -> None:
+        """Buses that share an `epoch` on the loop's clock wake together, which saves CPU."""
+        self.bus = bus
+        self._epoch = epoch
+        self._loop = asyncio.get_running_loop()
+        self._link = Link(bus)
+        self._stations = {name: Station(s, listener) for name, s in open_sessions(bus).items()}
+        self._commands: deque[_Waiting] = deque()
+        self._silent: list[Station] = []
+        self._probes_rest_until = 0.0
+        self._wake: asyncio.Future[None] | None = None
+        self._stopping = False
+        self._overloaded = False
+
+    def submit(self, command: Command, answer: Callable[[Result], None]) -> None:
+        station = self._stations[command.device]
+        if refusal := refusal_of(station.session.device, command):
+            answer(refusal)
+        elif self._stopping:
+            answer(Result.rejected(command, "the gateway is stopping"))
+        elif station.health.online is False and station in self._silent:
+            answer(Result.rejected(command, f"the device is offline: {station.health.problem}"))
+        elif len(self._commands) >= MAX_WAITING_COMMANDS:
+            answer(Result.rejected(command, "too many commands are waiting for this bus"))
+        else:
+            self._commands.append(_Waiting(command, answer, self._loop.time()))
+            self._wake_up()
+
+    def stop(self) -> None:
+        """`run` returns after the transaction or the command in flight."""
+        self._stopping = True
+        while self._commands:
+            command, answer, _ = self._commands.popleft()
+            answer(Result.rejected(command, "the gateway is stopping"))
+        self._wake_up()
+
+    async def run(self) -> None:
+        """May be called again after a crash."""
+        self._scheduler = Scheduler(self._epoch)
+        self._polls: dict[Job, Poll] = {}
+        self._silent.clear()
+        for station in self._stations.values():
+            self._resume(station)
+        try:
+            while not self._stopping:
+                await self._work(self._loop.time())
+        except Exception:
+            for station in self._stations.values():
+                station.health.problem = "its bus is being restarted"
+                station.go_offline()
+            raise
+        finally:
+            for name in self._stations:
+                self._scheduler.suspend(name)
+            self._link.close()
+
+    async def _work(self, now: float) -> None:
+        if self._commands:
+            await self._execute(self._commands.popleft())
+            return
+        probe_at = inf
+        if self._silent:
+            station = min(self._silent, key=lambda s: (self._probe_time(s), s.health.probe_at))
+            if (probe_at := self._probe_time(station)) <= now:
+                await self._probe(station)
+                return
+        for name, intervals in self._scheduler.take_due(now).items():
+            self._start_polls(self._stations[name], intervals)
+        if job := self._scheduler.most_urgent():
+            await self._advance(job)
+        else:
+            await self._sleep_until(min(self._scheduler.next_due(), probe_at))
+
+    async def _execute(self, waiting: _Waiting) -> None:
+        command, station = waiting.command, self._stations[waiting.command.device]
+        started = False
+
+        def in_time() -> bool:
+            nonlocal started  # a command that has begun is not left half done
+            expired = command.expires is not None and time.time() * 1000 > command.expires
+            waited = self._loop.time() - waiting.arrived
+            started = started or not (expired or waited > MAX_COMMAND_WAIT)
+            return started
+
+        write = Write(station.session, command, station.deliver, in_time)
+        try:
+            await run_to_end(self._link, station.session, write.run())
+        finally:
+            waiting.answer(write.result())
+
+    def _start_polls(self, station: Station, due: list[float]) -> None:
+        self._watch_load()
+        plans = station.session.plans
+        for intervals in plans.combine(due, partial(self._spare_time, station)):
+            plan = plans.for_intervals(intervals)
+            poll = Poll(station.session, plan, station.deliver)
+            job = Job(station.name, poll.procedure, intervals, plan.requests)
+            self._polls[job] = poll
+            self._scheduler.start(job)
+
+    async def _advance(self, job: Job) -> None:
+        station = self._stations[job.device]
+        try:
+            outcome = await take_turn(self._link, station.session, job.procedure)
+        except Unreachable as error:
+            self._scheduler.suspend(station.name)
+            self._polls = {j: poll for j, poll in self._polls.items() if j.device != station.name}
+            self._silent.append(station)
+            station.unreachable(error, self._loop.time())
+            return
+        if isinstance(outcome, WaitFor):
+            await self._advance(self._scheduler.job_of(outcome.holder))
+        elif outcome:
+            poll = self._polls.pop(job)
+            retry_in = _RETRY_DELAY if poll.worth_retrying else None
+            self._scheduler.finished(job, self._loop.time(), retry_in)
+            station.polled(poll)
+        else:
+            self._scheduler.advanced(job)
+
+    def _probe_time(self, station: Station) -> float:
+        at = station.health.probe_at or 0.0
+        others_are_polled = len(self._silent) < len(self._stations)
+        if station.health.online is False and others_are_polled:
+            return max(at, self._probes_rest_until)
+        return at
+
+    async def _probe(self, station: Station) -> None:
+        started = self._loop.time()
+        try:
+            await run_to_end(self._link, station.session, station.session.check_alive())
+        except Unreachable as error:
+            now = self._loop.time()
+            self._probes_rest_until = now + _REST_AFTER_PROBE * (now - started)
+            station.unreachable(error, now)
+        else:
+            self._silent.remove(station)
+            station.answers_again()
+            self._resume(station)
+
+    def _resume(self, station: Station) -> None:
+        self._scheduler.resume(station.name, station.session.plans.intervals, self._loop.time())
+
+    def _load(self, up_to: float = inf) -> float:
+        polled = (station for station in self._stations.values() if station not in self._silent)
+        return sum(station.session.plans.load(up_to) for station in polled)
+
+    def _spare_time(self, station: Station, interval: float) -> float:
+        """What one device's poll at this rate may take on without making any poll late."""
+        spare = interval * (1 - self._load(up_to=interval))
+        if not station.health.online:
+            spare = max(spare, _FIRST_POLL_SPARE)
+        return spare / len(self._stations)
+
+    def _watch_load(self) -> None:
+        slip = self._scheduler.slip
+        if self._overloaded and not slip and self._load() < 0.9:
+            self._overloaded = False
+            log.info("Bus %s keeps its rates again", self.bus.name)
+        elif not self._overloaded and slip > _FIRST_POLL_SPARE and (load := self._load()) > 1:
+            self._overloaded = True
+            log.warning(
+                "Bus %s is overloaded: its polls need %.0f %% of its time, so all run slower. "
+                "Lengthen the intervals, poll fewer groups or raise the baud rate.",
+                self.bus.name,
+                load * 100,
+            )
+
+    async def _sleep_until(self, when: float) -> None:
+        self._wake = self._loop.create_future()
+        timer = self._loop.call_at(min(when, self._loop.time() + 3600), self._wake_up)
+        try:
+            await self._wake
+        finally:
+            timer.cancel()
+
+    def _wake_up(self) -> None:
+        if self._wake is not None and not self._wake.done():
+            self._wake.set_result(None)

@@ -1,0 +1,318 @@
+"""Carries out one command on one device.
+
+1. Every value is checked before anything is sent.
+2. A write goes out once. If its outcome is in doubt, the register is read to learn it. The one
+   exception is a write that the device turned away as locked, which it has therefore not done.
+3. Values go in the mapping's order, and the first that is not `ok` stops the rest.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from gateway.config.site import Device
+from gateway.files.problems import suggest
+from gateway.mapping.register import EncodeError, Register, Table
+from gateway.modbus.faults import Fault, LinkDown, NoReply, Refusal, Unreachable
+from gateway.modbus.identity import WrongDeviceError, verify_identity, verify_word_order
+from gateway.modbus.link import Request
+from gateway.modbus.planner import overlap
+from gateway.modbus.poll import Deliver, store
+from gateway.modbus.procedure import Pause, Procedure
+from gateway.modbus.session import Session
+from gateway.model import Command, Kind, Outcome, Quality, Result, Status, Value
+
+_MAX_WRITE = 123
+_MAY_HAVE_EXECUTED = (0x04, 0x05)
+_SETTLING_PAUSES = (0.05, 0.2)  # seconds; some devices show a new value only after a moment
+_CLOCK_TOLERANCE = 5.0  # seconds that a clock may have run on between write and read
+
+
+class _NotSentError(Exception):
+    pass
+
+
+@dataclass(slots=True)
+class _Item:
+    register: Register
+    value: object
+    inputs: tuple[bytes, ...] = ()
+    data: bytes = b""
+
+    def encode(self, current: bytes | None = None) -> None:
+        blank = bytes(2 * self.register.span.words)
+        self.data = self.register.codec.encode(self.value, self.inputs, current or blank)
+
+    def decode(self, data: bytes) -> Value | Quality:
+        return self.register.codec.decode(data, self.inputs)
+
+    def as_written(self) -> Value:
+        decoded = self.decode(self.data)
+        return None if isinstance(decoded, Quality) else decoded
+
+    def is_held(self, data: bytes) -> bool:
+        held, wanted = self.decode(data), self.decode(self.data)
+        if isinstance(held, Quality) or isinstance(wanted, Quality):
+            return data == self.data
+        return held == wanted
+
+    def has_taken(self, data: bytes) -> bool:
+        held, wanted = self.decode(data), self.as_written()
+        if self.register.point.kind is Kind.TIME and wanted and not isinstance(held, Quality):
+            elapsed = datetime.fromisoformat(str(held)) - datetime.fromisoformat(str(wanted))
+            return 0 <= elapsed.total_seconds() <= _CLOCK_TOLERANCE
+        return self.is_held(data)
+
+
+def refusal_of(device: Device, command: Command) -> Result | None:
+    """The answer to a command that can be refused without asking the device."""
+    if not command.values:
+        return Result.rejected(command, "the command has no values")
+    errors = {}
+    for name, value in command.values.items():
+        register = device.writable.get(name)
+        if register is None:
+            errors[name] = _why_not_writable(device, name)
+        elif _function(device, register, register.span.words) is None:
+            errors[name] = "it takes several registers, and the device has no function 16"
+        elif not register.inputs:
+            try:
+                _Item(register, value).encode()
+            except EncodeError as error:
+                errors[name] = str(error)
+    return _rejected(command, errors) if errors else None
+
+
+def _why_not_writable(device: Device, name: str) -> str:
+    point = next((point for point in device.info.points if point.name == name), None)
+    if point and not point.writable:
+        return "it is read-only"
+    reason = f"it is not in the `writable` list of device {device.name}"
+    return reason if point or not device.writable else f"{reason}. {suggest(name, device.writable)}"
+
+
+def _rejected(command: Command, errors: dict[str, str]) -> Result:
+    bystander = f"not sent, because {next(iter(errors))} was refused"
+    outcomes = {n: Outcome(Status.REJECTED, error=errors.get(n, bystander)) for n in command.values}
+    return Result(command.id, outcomes)
+
+
+def _function(device: Device, register: Register, words: int) -> int | None:
+    single, multiple = (5, 15) if register.span.table is Table.COIL else (6, 16)
+    offered = {register.write_function} if register.write_function else device.traits.functions
+    if words == 1 and single in offered:
+        return single
+    return multiple if multiple in offered else None
+
+
+class Write:
+    """For a command that `refusal_of` has passed."""
+
+    def __init__(
+        self, session: Session, command: Command, deliver: Deliver, in_time: Callable[[], bool]
+    ) -> None:
+        self._session = session
+        self._command = command
+        self._deliver = deliver
+        self._in_time = in_time
+        self._outcomes: dict[str, Outcome] = {}
+        self._values: dict[str, Value] = {}
+        self._quality: dict[str, Quality] = {}
+        registers = [r for r in session.device.writable.values() if r.name in command.values]
+        registers.sort(key=lambda register: register.write_last)
+        self._items = [_Item(register, command.values[register.name]) for register in registers]
+
+    def result(self) -> Result:
+        """So far: what has no outcome yet has not been sent."""
+        failed = [name for name, each in self._outcomes.items() if each.status is not Status.OK]
+        reason = f"not sent, because {failed[0]} was not written" if failed else "not sent"
+        unsent = Outcome(Status.REJECTED, error=reason)
+        outcomes = {name: self._outcomes.get(name, unsent) for name in self._command.values}
+        return Result(self._command.id, outcomes)
+
+    def run(self) -> Procedure[None]:
+        concerned = self._items
+        try:
+            yield from self._greet()
+            for item in self._items:
+                concerned = [item]
+                yield from self._prepare(item)
+            pending = [item for item in self._items if item.register.name not in self._outcomes]
+            concerned = pending
+            if pending:
+                yield from self._unlock_if_locked()
+            for concerned in self._requests(pending):
+                yield from self._write(concerned)
+                if any(self._outcomes[i.register.name].status is not Status.OK for i in concerned):
+                    break
+        except (EncodeError, _NotSentError) as error:
+            self._settle(concerned, Status.REJECTED, str(error))
+        except WrongDeviceError as error:
+            self._settle(
+                concerned, Status.REJECTED, f"the device does not fit its mapping: {error}"
+            )
+        except (Fault, Unreachable) as error:
+            self._settle(concerned, Status.REJECTED, f"not sent: the read before it got {error}")
+        if self._values:
+            self._deliver(self._values, self._quality, self._session.clock())
+
+    def _greet(self) -> Procedure[None]:
+        session = self._session
+        if not session.heard and session.framing != "tcp":
+            # Shows whether the adapter echoes: an echo looks like the reply to function 5 or 6.
+            try:
+                yield from session.check_alive()
+            except Unreachable as error:
+                if session.probes.lifeline() or error.link_down:
+                    raise
+        if not session.order_checked:
+            yield from verify_word_order(session)
+
+    def _prepare(self, item: _Item) -> Procedure[None]:
+        register = item.register
+        for span in register.inputs:
+            item.inputs += ((yield from self._session.read_span(span)),)
+        item.encode()
+        if register.point.destructive and register.point.readable:
+            current = yield from self._session.read_span(register.span)
+            if item.is_held(current):
+                self._outcomes[register.name] = Outcome(Status.OK, item.as_written())
+
+    def _requests(self, items: list[_Item]) -> list[list[_Item]]:
+        """Adjacent values share a request only where the mapping states a write limit."""
+        device = self._session.device
+        limit = min(device.traits.max_write.get(self._session.framing, 0), _MAX_WRITE)
+        requests: list[list[_Item]] = []
+        for item in items:
+            if requests:
+                first, last, new = (
+                    requests[-1][0].register,
+                    requests[-1][-1].register,
+                    item.register,
+                )
+                words = new.span.end - first.span.address
+                plain = all(
+                    r.span.table is Table.HOLDING
+                    and not (r.codec.partial or r.write_last)
+                    and _function(device, r, words) == 16
+                    for r in (last, new)
+                )
+                if plain and last.span.end == new.span.address and words <= limit:
+                    requests[-1].append(item)
+                    continue
+            requests.append([item])
+        return requests
+
+    def _write(self, items: list[_Item]) -> Procedure[None]:
+        session, first = self._session, items[0]
+        if first.register.codec.partial:
+            first.encode((yield from session.read_span(first.register.span)))
+        request = self._request(first.register, b"".join(item.data for item in items))
+        fault = yield from self._send(request, items)
+        password = session.device.traits.password
+        if isinstance(fault, Refusal) and password and fault.code == password.after_exception:
+            self._settle(items, Status.FAILED, f"the device is locked: {fault}")
+            try:
+                yield from self._unlock()
+                fault = yield from self._send(request, items)
+            except (Fault, Unreachable, WrongDeviceError, _NotSentError) as error:
+                self._settle(items, Status.FAILED, f"the device is locked, and stays so: {error}")
+                return
+        if isinstance(fault, Refusal) and fault.code not in _MAY_HAVE_EXECUTED:
+            locked = password and fault.code == password.after_exception
+            hint = ": is its password right?" if locked else ""
+            self._settle(items, Status.FAILED, f"the device refused with {fault}{hint}")
+            return
+        for item in items:
+            self._outcomes[item.register.name] = yield from self._verify(item, fault)
+
+    def _request(self, register: Register, data: bytes) -> Request:
+        function = _function(self._session.device, register, max(len(data) // 2, 1)) or 16
+        return self._session.write_request(function, register.span.address, data)
+
+    def _send(self, request: Request, items: list[_Item]) -> Procedure[Fault | None]:
+        """Raises only if nothing was sent."""
+        yield from self._session.clear_the_way(request)
+        if not self._in_time():
+            raise _NotSentError("not sent: it expired while it waited")
+        self._settle(items, Status.UNKNOWN, "interrupted while it was being written")
+        try:
+            yield from self._session.exchange(request)
+        except LinkDown as fault:
+            if not fault.sent:
+                raise _NotSentError(f"not sent: {fault}") from fault
+            return fault
+        except (Refusal, NoReply) as fault:
+            return fault
+        return None
+
+    def _verify(self, item: _Item, fault: Fault | None) -> Procedure[Outcome]:
+        data = (yield from self._read_back(item)) if item.register.point.readable else None
+        if data is None:
+            if fault:
+                return Outcome(
+                    Status.UNKNOWN, error=f"sent, but got {fault}; it cannot be read back"
+                )
+            return Outcome(Status.OK, item.as_written())
+        held = item.decode(data)
+        if item.has_taken(data):
+            return Outcome(Status.OK, None if isinstance(held, Quality) else held)
+        still_working = isinstance(fault, Refusal) and fault.quality is Quality.DEVICE_BUSY
+        answer = f"sent, but got {fault}" if fault else "the device acknowledged it"
+        status = Status.UNKNOWN if still_working else Status.FAILED
+        return Outcome(status, error=f"{answer}; it reads back as {held}")
+
+    def _read_back(self, item: _Item) -> Procedure[bytes | None]:
+        data = None
+        with suppress(Fault, Unreachable):
+            for pause in (*_SETTLING_PAUSES, 0.0):
+                data = yield from self._session.read_span(item.register.span)
+                if item.has_taken(data) or not pause:
+                    break
+                yield Pause(pause)
+        if data is not None:
+            self._publish(item, data)
+        return data
+
+    def _publish(self, item: _Item, data: bytes) -> None:
+        """The new state, also of other points in the same registers, such as a mask's bits."""
+        session, span = self._session, item.register.span
+        session.reads += 1
+        for register in {item.register, *session.device.polled}:
+            if overlap(register.span, span) and not register.selection:
+                session.written[register.name] = session.reads
+                if register.span == span and register.inputs == item.register.inputs:
+                    self._quality.pop(register.name, None)
+                    decoded = register.codec.decode(data, item.inputs)
+                    store(register.name, decoded, self._values, self._quality)
+
+    def _unlock_if_locked(self) -> Procedure[None]:
+        password = self._session.device.traits.password
+        if password and password.locked_value is not None and (yield from self._is_locked()):
+            yield from self._unlock()
+
+    def _is_locked(self) -> Procedure[bool]:
+        password = self._session.device.traits.password
+        assert password
+        data = yield from self._session.read_span(password.register.span)
+        return password.register.codec.decode(data) == password.locked_value
+
+    def _unlock(self) -> Procedure[None]:
+        device = self._session.device
+        assert device.traits.password
+        if device.password is None:
+            raise _NotSentError("the device is locked, and no password is configured for it")
+        yield from verify_identity(self._session)
+        register = device.traits.password.register
+        try:
+            text = register.point.kind is Kind.TEXT
+            key = register.codec.encode(device.password if text else int(device.password))
+        except ValueError:
+            raise _NotSentError("the configured password does not fit the device") from None
+        if fault := (yield from self._send(self._request(register, key), [])):
+            raise _NotSentError(f"the device answered its password with {fault}")
+
+    def _settle(self, items: list[_Item], status: Status, error: str) -> None:
+        for item in items:
+            self._outcomes[item.register.name] = Outcome(status, error=error)

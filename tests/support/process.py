@@ -1,0 +1,55 @@
+"""The installed command line, run as a user would."""
+
+import asyncio
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from tests.support.broker import PATIENCE, until
+
+PROGRAM = [sys.executable, "-m", "gateway"]
+
+
+async def cli(*arguments, stdin=""):
+    """Off the event loop, so that a test's own servers keep answering."""
+    command = [*PROGRAM, *map(str, arguments)]
+    done = await asyncio.to_thread(
+        subprocess.run, command, input=stdin, capture_output=True, text=True, timeout=60
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+@dataclass
+class Running:
+    process: subprocess.Popen
+    log_path: Path
+
+    @property
+    def log(self):
+        return self.log_path.read_text()
+
+    async def logs(self, text):
+        await until(lambda: text in self.log, describe=lambda: f"no '{text}' in:\n{self.log}")
+
+    async def end(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return await asyncio.to_thread(self.process.wait, PATIENCE)
+
+
+@contextmanager
+def gateway_process(folder, config, *flags):
+    """`modbus-gateway run` on the YAML text `config`, saved as gateway.yaml in `folder`."""
+    path, log_path = folder / "gateway.yaml", folder / "gateway.log"
+    path.write_text(config)
+    with (
+        log_path.open("w") as log,
+        subprocess.Popen([*PROGRAM, "run", path, *flags], stdout=log, stderr=log) as process,
+    ):
+        try:
+            yield Running(process, log_path)
+        finally:
+            process.kill()
