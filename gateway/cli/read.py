@@ -1,0 +1,79 @@
+import asyncio
+import logging
+
+import click
+
+from gateway.cli.options import Target, device_options, print_table, print_warnings
+from gateway.files.problems import InputError, Problem, suggest
+from gateway.mapping import Mapping, MissingOption, Register
+from gateway.modbus.once import read_once
+from gateway.model import Value
+from gateway.model.encoding import to_json
+
+
+@click.command("read")
+@device_options
+@click.option("--groups", metavar="A,B|all", help="Read these groups.  [default: the everyday set]")
+@click.option("--points", metavar="A,B", help="Read these points, of any group.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+def command(target: Target, groups: str | None, points: str | None, as_json: bool) -> None:
+    """Read the device at URL once, and print its values in base units.
+
+    The exit status is 1 if no value could be read.
+
+    \b
+      modbus-gateway read rtu:///dev/ttyUSB0?baud=9600 --mapping upm209
+      modbus-gateway read tcp://boiler.local --mapping boiler.csv --points setpoint
+    """
+    logging.disable()  # the cause is told once, below
+    registers = _chosen(target.mapping, _split(groups), _split(points))
+    bus = target.bus(polled=registers)
+    sample, problem = asyncio.run(read_once(bus))
+    if as_json:
+        quality = {"quality": sample.quality} if sample.quality else {}
+        click.echo(to_json({"ts": sample.ts, "values": sample.values, **quality}, indent=True))
+    if problem and len(sample.quality) == len(sample.values):
+        raise click.ClickException(
+            f"Cannot read unit {bus.devices[0].unit} at {bus.url}: {problem}"
+        )
+    if not as_json:
+        rows = (
+            (r.name, shown(sample.values[r.name]), r.point.unit, sample.quality.get(r.name))
+            for r in registers
+        )
+        print_table(("Point", "Value", "Unit", "Quality" if sample.quality else ""), rows)
+
+
+def shown(value: Value) -> str:
+    if value is None:
+        return "-"
+    return value if isinstance(value, str) else to_json(value).decode()
+
+
+def _split(names: str | None) -> list[str]:
+    return [name.strip() for name in (names or "").split(",") if name.strip()]
+
+
+def _chosen(mapping: Mapping, groups: list[str], points: list[str]) -> list[Register]:
+    for name in groups:
+        if name != "all" and name not in mapping.groups:
+            hint = suggest(name, [*mapping.groups, "all"])
+            raise InputError(Problem(f"'{mapping.name}' has no group '{name}'. {hint}", "--groups"))
+    if not groups and not points:
+        groups = [name for name, group in mapping.groups.items() if group.everyday]
+    chosen: dict[str, Register] = {}
+    for group in mapping.groups:
+        if group in groups or "all" in groups:
+            try:
+                chosen |= {r.name: r for r in mapping.registers(group) if r.point.readable}
+            except MissingOption as missing:
+                if group in groups:
+                    raise
+                print_warnings([f"'all' leaves out '{group}'. {missing}"])
+    for register in mapping.find(points):
+        if not register.point.readable:
+            raise InputError(Problem(f"'{register.name}' can only be written.", "--points"))
+        chosen.setdefault(register.name, register)
+    if not chosen:
+        raise InputError(Problem("There is nothing to read. Name some --groups or --points."))
+    return list(chosen.values())

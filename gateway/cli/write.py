@@ -1,0 +1,81 @@
+import asyncio
+import logging
+
+import click
+
+from gateway.cli.options import Target, device_options, print_table
+from gateway.cli.read import shown
+from gateway.config.selection import in_mapping_order
+from gateway.files.problems import InputError, Problem
+from gateway.modbus.once import write_once
+from gateway.modbus.writes import refusal_of
+from gateway.model import Command, Result, Status
+from gateway.model.encoding import from_text, result_document, to_json
+
+
+@click.command("write")
+@device_options
+@click.argument("assignments", metavar="NAME=VALUE...", nargs=-1, required=True)
+@click.option("--yes", is_flag=True, help="Do not ask before a write that erases data.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+def command(target: Target, assignments: tuple[str, ...], yes: bool, as_json: bool) -> None:
+    """Write to the device at URL once, and read the values back.
+
+    Values are in base units, or an enumeration's labels. If one is refused, none is sent.
+
+    \b
+      modbus-gateway write tcp://boiler.local --mapping boiler.csv setpoint=21.5 pump=true
+    """
+    logging.disable()  # the result tells the cause
+    texts = _parse(assignments)
+    registers = in_mapping_order(target.mapping.find(texts), target.mapping)
+    values = {r.name: from_text(r.point, texts[r.name]) for r in registers}
+    if read_only := [r.name for r in registers if not r.point.writable]:
+        raise InputError(*(Problem(f"'{name}' is read-only.") for name in read_only))
+    bus = target.bus(writable=registers)
+    order = Command(bus.devices[0].name, values, "the command line")
+    if refusal := refusal_of(bus.devices[0], order):
+        if as_json:
+            click.echo(to_json(result_document(refusal), indent=True))
+        raise InputError(*(Problem(o.error, name) for name, o in refusal.outcomes.items()))
+    for register in registers:
+        if register.point.destructive and not yes:
+            _confirm(register.name, register.point.destructive)
+    result = asyncio.run(write_once(bus, order))
+    _print(result, {r.name: r.point.unit for r in registers}, as_json)
+    if not result.ok:
+        raise click.exceptions.Exit(1)
+
+
+def _parse(assignments: tuple[str, ...]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals or not name:
+            raise InputError(Problem(f"Write '{assignment}' as NAME=VALUE, such as setpoint=21.5."))
+        if name in values:
+            raise InputError(Problem(f"'{name}' is given twice."))
+        values[name] = value
+    return values
+
+
+def _confirm(name: str, consequence: str) -> None:
+    click.echo(f"'{name}' is destructive: {consequence}", err=True)
+    try:
+        agreed = click.confirm("Write it?", err=True)
+    except click.Abort:
+        click.echo(err=True)
+        agreed = False
+    if not agreed:
+        raise InputError(Problem("Nothing was written. To write without being asked, add --yes."))
+
+
+def _print(result: Result, units: dict[str, str], as_json: bool) -> None:
+    if as_json:
+        click.echo(to_json(result_document(result), indent=True))
+        return
+    rows = (
+        (name, o.status, f"{shown(o.value)} {units[name]}" if o.status is Status.OK else o.error)
+        for name, o in result.outcomes.items()
+    )
+    print_table(("Point", "Status", "Result"), rows)
