@@ -13,6 +13,7 @@ Behaviour = Callable[[float], Value]  # of the seconds since the start
 _CLOCK = re.compile(
     r"(^|_)(clock|rtc|now)(_time|_date)?$|^(device_|current_)?(date|time)(_?time)?$"
 )
+_TROUBLE = re.compile("error|fault|alarm|flag|mask|status|state")
 _TYPICAL = {"°C": 45, "°F": 110, "K": 320, "%": 40, "°": 120, "bar": 1.8, "rpm": 1500}
 _SECONDS_IN = {"h": 3600, "min": 60, "s": 1}
 _USUAL_SETTINGS = {"°C": 21, "V": 230, "Hz": 50}
@@ -76,4 +77,5 @@ class Behaviours:
             return f"SIM{self._seed:07}"
         if point.kind is Kind.TIME:
             return ticking(self._epoch)(-3600)
-        return _USUAL_SETTINGS.get(point.unit, 0 if point.writable or point.unit else 1)
+        is_zero = point.writable or point.unit or _TROUBLE.search(point.name)
+        return _USUAL_SETTINGS.get(point.unit, 0 if is_zero else 1)

@@ -36,7 +36,7 @@ _LOAD_SWING, _VOLTAGE_SWING, _FREQUENCY_SWING = 0.2, 0.01, 0.0006
 # How far recorded extremes lie from the mean: a little beyond all that the swings can reach.
 _MARGINS = {"voltage": 0.02, "frequency": 0.001}
 _LOAD_MARGIN = 0.25
-_PAST_HOURS = 1000  # for which the loads ran before the start
+_PAST_HOURS = 1873  # for which the loads ran before the start
 _DISTORTION = {"voltage": 0.06, "current": 0.24}  # an odd harmonic's share, times its order
 
 
@@ -165,13 +165,13 @@ class Installation:
         waves = self._powers(name, quantity)
         mean = sum(wave.mean for wave in waves)
         flowed_back = mean * _PAST_HOURS / 100
+        less = flowed_back if name.has("net") else 0
         if (name.number("t|tariff_?") or 1) > 1:
             return constant(0)
         if name.has(r"(day|daily|month|monthly|year)\d*"):
             return constant(0 if name.has("export|capacitive") else 24 * mean)
         if name.has("export|capacitive"):
-            return constant(flowed_back)
-        less = flowed_back if name.has("net") else 0
+            return constant(flowed_back - less)
         return lambda seconds: sum(wave.hours_until(seconds) for wave in waves) - less
 
     def _of_power_factor(self, name: _Name) -> Signal | None:

@@ -1,0 +1,1 @@
+"""The real gateway between simulated meters and an embedded broker, all on loopback."""

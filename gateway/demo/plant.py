@@ -1,0 +1,60 @@
+"""The demo's simulated devices, and the configuration that polls them."""
+
+import os
+import shutil
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from datetime import UTC
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from gateway.config.load import load_site
+from gateway.config.site import BusUrl, Site
+from gateway.demo.broker import HOST
+from gateway.mapping import Mapping, builtin_names, load_definition
+from gateway.simulator import SimulatedDevice, serve
+
+GROUP, NODE, BOILER = "plant", "demo", "boiler"
+BOILER_MAPPING = "boiler.csv"
+
+
+@asynccontextmanager
+async def simulated_plant(folder: Path, broker_url: str) -> AsyncIterator[Site]:
+    shutil.copy(Path(__file__).with_name(BOILER_MAPPING), folder)
+    devices: dict[str, dict[str, Any]] = {name: {"mapping": name} for name in builtin_names()}
+    devices[BOILER] = {"mapping": BOILER_MAPPING, "writable": "setpoint"}
+    async with AsyncExitStack() as stack:
+        buses = {}
+        for seed, (name, keys) in enumerate(devices.items()):
+            mapping = load_definition(keys["mapping"], folder).resolve({}, UTC)
+            keys["groups"] = _lively_rates(mapping)
+            device = SimulatedDevice(mapping, "tcp", seed)
+            server = await stack.enter_async_context(serve({1: device}, BusUrl("tcp", HOST)))
+            buses[name] = {"url": str(server.url), "devices": {name: keys}}
+        outputs = {
+            "json": {"url": broker_url, "format": "json", "commands": True},
+            "sparkplug": {"url": broker_url, "format": "sparkplug"},
+        }
+        config = {"group": GROUP, "node": NODE, "timezone": "UTC"}
+        path = folder / "gateway.yaml"
+        text = yaml.safe_dump({**config, "buses": buses, "outputs": outputs}, sort_keys=False)
+        path.write_text(text, encoding="utf-8")
+        yield _load_alone(path)
+
+
+def _lively_rates(mapping: Mapping) -> dict[str, float | None]:
+    """The everyday groups, with those that move read every second."""
+    everyday = (group for group in mapping.groups.values() if group.everyday)
+    return {group.name: 1 if (group.interval or 0) <= 60 else None for group in everyday}
+
+
+def _load_alone(path: Path) -> Site:
+    """The user's GATEWAY_ variables would point the demo at real devices and brokers."""
+    names = [name for name in os.environ if name.upper().startswith("GATEWAY_")]
+    hidden = {name: os.environ.pop(name) for name in names}
+    try:
+        return load_site(path)
+    finally:
+        os.environ.update(hidden)

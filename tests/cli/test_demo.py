@@ -1,0 +1,102 @@
+import io
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+from click.testing import CliRunner
+from rich.console import Console
+
+from gateway.cli import main
+from gateway.demo.board import Board
+from gateway.demo.screen import picture
+from gateway.mapping import builtin_names
+from gateway.mqtt.session import Message
+
+DEMO = [sys.executable, "-m", "gateway", "demo"]
+
+
+@contextmanager
+def demo(folder, *arguments, **variables):
+    environment = os.environ | {"TMPDIR": str(folder)} | variables
+    pipe = subprocess.PIPE
+    command = [*DEMO, "--port", "0", "--duration", "40s", *arguments]
+    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True, env=environment) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_for(process, *patterns):
+    """The first line that matches each pattern."""
+    found = {}
+    for line in process.stdout:
+        found = {pattern: line for pattern in patterns if re.search(pattern, line)} | found
+        if len(found) == len(patterns):
+            return [found[pattern] for pattern in patterns]
+    pytest.fail(f"the demo ended early: {process.stderr.read()}")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_values_come_back_and_both_printed_commands_work(stop, tmp_path):
+    with demo(tmp_path) as process:
+        meters = [
+            rf"^{name}: voltage_l1_n 2[23]\d.* active_energy_import_total [1-9]"
+            for name in builtin_names()
+        ]
+        publish, write, *_ = wait_for(process, "mosquitto_pub ", " write ", "setpoint 21", *meters)
+        subprocess.run(publish, shell=True, check=True)
+        wait_for(process, "boiler answered: setpoint ok: 55", r"setpoint 55\S* °C")
+        subprocess.run(write, shell=True, check=True)
+        wait_for(process, r"setpoint 60\S* °C")
+        process.send_signal(stop)
+        wait_for(process, "boiler is offline")
+        assert process.communicate()[1] == ""
+    assert process.returncode == 0
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_it_ends_by_itself_and_ignores_the_users_configuration(tmp_path):
+    with demo(tmp_path, "--duration", "1s", GATEWAY_CONFIG_YAML="buses: [") as process:
+        output, errors = process.communicate()
+    assert (process.returncode, errors) == (0, "")
+    assert "mosquitto_pub" in output
+
+
+def test_a_chosen_port_that_is_taken():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        command = [*DEMO, "--port", str(taken.getsockname()[1])]
+        result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 2
+    assert "in use" in result.stderr
+
+
+def test_without_the_extra_it_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "amqtt", None)
+    result = CliRunner().invoke(main, ["demo"])
+    assert result.exit_code == 2
+    assert "pip install '.[demo]'" in result.stderr
+
+
+def test_the_table_fits_a_terminal_and_survives_foreign_messages():
+    board = Board(["diris-q800", "ems-96", "rish-mlm", "upm209", "boiler"])
+    birth = b'{"points": [{"name": "reactive_power_total", "unit": "var"}]}'
+    board.take(Message("edge/plant/DBIRTH/demo/upm209", birth, 1, True))
+    for device in board.values:
+        for payload in [
+            b'{"values": {"active_energy_import_total": 123456789.1}}',
+            b"[1]",
+            b"\xff",
+        ]:
+            board.take(Message(f"edge/plant/DDATA/demo/{device}", payload, 1, False))
+    console = Console(width=80, file=io.StringIO())
+    console.print(picture(board))
+    text = console.file.getvalue()
+    assert text.count("123,456,789") == 4
+    assert "active_energy_import_total" in text
+    assert "…" not in text
