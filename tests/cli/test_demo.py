@@ -85,7 +85,7 @@ def test_without_the_extra_it_says_how_to_install_it(monkeypatch):
 
 def test_the_table_fits_a_terminal_and_survives_foreign_messages():
     board = Board(["diris-q800", "ems-96", "rish-mlm", "upm209", "boiler"])
-    birth = b'{"points": [{"name": "reactive_power_total", "unit": "var"}]}'
+    birth = b'{"points": [{"name": "active_energy_import_total", "unit": "Wh"}]}'
     board.take(Message("edge/plant/DBIRTH/demo/upm209", birth, 1, True))
     for device in board.values:
         for payload in [
@@ -98,5 +98,5 @@ def test_the_table_fits_a_terminal_and_survives_foreign_messages():
     console.print(picture(board))
     text = console.file.getvalue()
     assert text.count("123,456,789") == 4
-    assert "active_energy_import_total" in text
+    assert "active_energy_import_total Wh" in text
     assert "…" not in text
