@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 
 from gateway import __version__
 from gateway.config import Site
@@ -14,6 +15,7 @@ from gateway.mqtt import Output
 
 log = logging.getLogger(__name__)
 
+_HEAD_START = 2.0
 _FIRST_RESTART_DELAY = 1.0
 _LONGEST_RESTART_DELAY = 60.0
 
@@ -65,6 +67,11 @@ class Gateway:
             output.set_devices(devices)
             self._outputs.append(output)
             output_tasks.append(self._start(f"Output {name}", output.run))
+        # A slow group's first values should go out live, so give the outputs a moment to connect.
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_HEAD_START):
+                for output in self._outputs:
+                    await output.settled.wait()
         epoch = asyncio.get_running_loop().time()
         workers = [BusWorker(bus, self, epoch) for bus in site.buses]
         self._workers = {d.name: worker for worker in workers for d in worker.bus.devices}

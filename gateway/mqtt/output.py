@@ -62,6 +62,7 @@ class Output:
         self._logged_causes: dict[BrokerUrl, str] = {}
         self._task: asyncio.Task[None] | None = None
         self._stopping = False
+        self.settled = asyncio.Event()  # set once it publishes, or has failed to for the first time
 
     @property
     def online(self) -> bool:
@@ -132,13 +133,16 @@ class Output:
                 self._connection = None
                 self._session.disconnected()
                 connection.abort()
+        self.settled.set()
         return stable
 
     async def _serve(self, connection: Connection) -> None:
         self._connection = connection
         self._publish(self._session.connected(_now()))
         try:
-            if not self._session.live:
+            if self._session.live:
+                self.settled.set()
+            else:
                 await self._wait_for_host(connection)
             await connection.listen()
         except _LeaveError:

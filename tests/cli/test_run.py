@@ -15,7 +15,7 @@ buses:
     url: "{serial}"
     timeout: 5s
     devices:
-      mains: {{mapping: upm209, groups: {{live: 200ms}}}}
+      mains: {{mapping: upm209, groups: {{live: 200ms, identity: 1h}}}}
   lan:
     url: "{tcp}"
     timeout: 5s
@@ -45,6 +45,7 @@ async def test_values_come_out_commands_go_back_and_sigterm_says_goodbye(
     ):
         data = (await subscriber.wait_for("edge/plant/DDATA/edge1/mains")).json
         assert data["values"]["voltage_l1_n"] == 234.0
+        assert "firmware_version" in data["values"]
         assert abs(data["ts"] / 1000 - time.time()) < 60
         assert (await host.wait_for("DBIRTH", "mains")).values["voltage_l1_n"] == 234.0
         assert (await host.wait_for("DBIRTH", "boiler")).values["setpoint"] == 20.0
