@@ -5,7 +5,7 @@ import selectors
 import struct
 import tempfile
 from collections import defaultdict
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -226,11 +226,17 @@ def load_bus(mapping, devices=None, url=RTU, **keys):
         return load_site(path).buses[0]
 
 
-@asynccontextmanager
-async def running(bus, units, latency=0.01):
-    """`units` is one device, as unit 1, or a dict of them."""
+@contextmanager
+def connected(bus, units, latency=0.01):
+    """Every link opens this line. `units` is one device, as unit 1, or a dict of them."""
     line = Line(bus.url, units if isinstance(units, dict) else {1: units}, latency)
     with patch("gateway.modbus.link.link.open_transport", line.open):
+        yield line
+
+
+@asynccontextmanager
+async def running(bus, units, latency=0.01):
+    with connected(bus, units, latency) as line:
         bench = Bench(bus, line)
         task = asyncio.create_task(bench.worker.run())
         try:

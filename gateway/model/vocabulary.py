@@ -1,0 +1,78 @@
+"""The names that all built-in mappings use for the same quantities."""
+
+import re
+from typing import NamedTuple
+
+# Each quantity with the units that it may have. Harmonics are absolute or a share of the
+# fundamental, as the meter gives them.
+QUANTITIES: dict[str, tuple[str, ...]] = {
+    "voltage": ("V",),
+    "current": ("A",),
+    "frequency": ("Hz",),
+    "active_power": ("W",),
+    "reactive_power": ("var",),
+    "apparent_power": ("VA",),
+    "active_energy": ("Wh",),
+    "reactive_energy": ("varh",),
+    "apparent_energy": ("VAh",),
+    "power_factor": ("",),
+    "displacement_power_factor": ("",),
+    "tan_phi": ("",),
+    "phase_angle": ("°",),  # between a voltage and its current
+    "voltage_angle": ("°",),
+    "current_angle": ("°",),
+    "voltage_thd": ("%",),
+    "current_thd": ("%",),
+    "voltage_harmonic": ("%", "V"),
+    "current_harmonic": ("%", "A"),
+    "active_power_harmonic": ("%", "W"),
+    "reactive_power_harmonic": ("%", "var"),
+    "voltage_harmonic_angle": ("°",),
+    "current_harmonic_angle": ("°",),
+    "voltage_interharmonic": ("%", "V"),
+    "current_interharmonic": ("%", "A"),
+    "voltage_unbalance": ("%",),
+    "current_unbalance": ("%",),
+    "voltage_underdeviation": ("%", "V"),
+    "voltage_overdeviation": ("%", "V"),
+    "voltage_signalling": ("V",),
+    "flicker_short": ("",),
+    "flicker_long": ("",),
+    "flicker_instant": ("",),
+    "k_factor": ("",),
+    "temperature": ("°C",),
+}
+
+# What may follow a quantity, in this order. Each part is optional.
+PARTS = {
+    "flow": "import|export|net",
+    "load": "inductive|capacitive",
+    "sequence": "(?:positive|negative|zero)_sequence",
+    "place": r"l[1-4](?:_n|_l[1-4])?|n|residual|total|system|ln|ll|ch\d+|sys\d+(?:_n)?",
+    "combined": "avg|sum",
+    "order": r"h\d+(?:_b\d+)?",
+    "method": "subgroup|buffer|latched",
+    "statistic": "min|max|mean|demand|demand_max|demand_peak|demand_forecast",
+    "window": "window|200ms|3s|10s|10min|2h",
+    "tariff": r"tariff\d+",
+    "period": r"(?:this|last)_(?:day|week|month)|month\d+_day\d+|year\d+_month\d+",
+    "time": "time",  # when the value of the same name occurred
+}
+
+_NAME = re.compile(
+    f"(?P<quantity>{'|'.join(QUANTITIES)})"
+    + "".join(f"(?:_(?P<{part}>{words}))?" for part, words in PARTS.items())
+)
+
+
+class Term(NamedTuple):
+    quantity: str
+    parts: dict[str, str]
+
+
+def parse(name: str) -> Term | None:
+    """None for a name outside the vocabulary, such as a setting's."""
+    if not (match := _NAME.fullmatch(name)):
+        return None
+    parts = {part: word for part, word in match.groupdict().items() if word}
+    return Term(parts.pop("quantity"), parts)
