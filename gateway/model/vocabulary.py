@@ -46,11 +46,11 @@ QUANTITIES: dict[str, tuple[str, ...]] = {
 # What may follow a quantity, in this order. Each part is optional.
 PARTS = {
     "flow": "import|export|net",
-    "load": "inductive|capacitive",
+    "load": "inductive|capacitive|q[1-4]",
     "sequence": "(?:positive|negative|zero)_sequence",
     "place": r"l[1-4](?:_n|_l[1-4])?|n|residual|total|system|ln|ll|ch\d+|sys\d+(?:_n)?",
     "combined": "avg|sum",
-    "order": r"h\d+(?:_b\d+)?",
+    "order": r"h\d+(?:_b\d+)?|f\d",  # f2 is the second mains signalling frequency
     "method": "subgroup|buffer|latched",
     "statistic": "min|max|mean|demand|demand_max|demand_peak|demand_forecast",
     "window": "window|200ms|3s|10s|10min|2h",
