@@ -26,7 +26,7 @@ define install_packages
 	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $$missing
 endef
 
-.PHONY: demo test lint test-tools
+.PHONY: demo test lint schemas test-tools
 .NOTPARALLEL:
 
 demo: $(VENV)/.demo
@@ -40,6 +40,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+schemas: $(VENV)/.demo
+	$(BIN)/modbus-gateway schema mapping > schemas/mapping.schema.json
+	$(BIN)/modbus-gateway schema config > schemas/config.schema.json
 
 test-tools:
 	$(call install_packages,$(TEST_TOOLS))

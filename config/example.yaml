@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/config.schema.json
 # An energy meter and a boiler on one RS-485 line, published to a broker on this machine.
 # Try your changes with: modbus-gateway check config/example.yaml
 # Every key is described in docs/configuration.md.

@@ -22,6 +22,7 @@ _COMMANDS = {
     "read": "Read a device once.",
     "write": "Write to a device once.",
     "simulate": "Serve a mapping as a device.",
+    "schema": "Print the JSON Schema of mappings or of the configuration.",
 }
 
 

@@ -12,7 +12,7 @@ from gateway.files.validation import Loc, explain
 from gateway.mapping.encodings import PointError, blame
 from gateway.mapping.exact import brief, parse_number
 from gateway.mapping.expressions import Scope, UnsetOptionError, evaluate, mentions, render
-from gateway.mapping.point_schema import PointSpec
+from gateway.mapping.point_schema import EXPRESSION_KEYS, PointSpec
 from gateway.mapping.register import Register
 from gateway.mapping.schema import Entry
 
@@ -20,10 +20,6 @@ MAX_POINTS = 100_000
 _MAX_ROUNDS = 5 * MAX_POINTS  # also bounds repeats that give no point
 _ENTRY_KEYS = [info.alias or name for name, info in Entry.model_fields.items()]
 _STRUCTURE = frozenset({"points", "for", "stride", "skip", "when", "address"})
-# Text in these keys is an expression; in the others it is a template.
-_EXPRESSIONS = frozenset(
-    {"address", "words", "bit", "scale", "offset", "min", "max", "wraps_at", "choices", "value"}
-)
 Spec = TypeVar("Spec", bound=BaseModel)
 
 
@@ -91,7 +87,7 @@ def fill(keys: Keys, scope: Scope) -> dict[str, Any]:
     data = {}
     for key, (value, _) in keys.items():
         if isinstance(value, list | dict) or (
-            isinstance(value, str) and ("{" in value or key in _EXPRESSIONS)
+            isinstance(value, str) and ("{" in value or key in EXPRESSION_KEYS)
         ):
             with blame(key):
                 value = _fill(key, value, scope)
@@ -105,7 +101,7 @@ def _fill(key: str, value: Any, scope: Scope) -> Any:
         return [_fill(key, item, scope) for item in value]
     if key in ("select", "overflow") and isinstance(value, dict):
         return {inner: _fill(inner, item, scope) for inner, item in value.items()}
-    if key in _EXPRESSIONS and isinstance(value, str):
+    if key in EXPRESSION_KEYS and isinstance(value, str):
         return evaluate(value, scope)
     return render(value, scope)
 

@@ -27,6 +27,10 @@ ADDRESSES = 0x10000
 INTEGER_TYPES = tuple(f"{u}int{bits}" for bits in (8, 16, 32, 64) for u in ("", "u"))
 NUMBER_TYPES = (*INTEGER_TYPES, "float32", "float64", "bcd")
 TYPES = ("bool", *NUMBER_TYPES, "string", "timestamp", "local_timestamp", "datetime")
+# Text in these keys is an expression; in the others it is a template.
+EXPRESSION_KEYS = frozenset(
+    {"address", "words", "bit", "scale", "offset", "min", "max", "wraps_at", "choices", "value"}
+)
 
 
 def _whole(value: object) -> int:
@@ -109,7 +113,10 @@ def allow_templates(schema: dict[str, Any]) -> None:
     """For editors, which see a key before its template or expression is filled."""
     for key, rule in schema["properties"].items():
         notes = {note: rule.pop(note) for note in ("title", "description") if note in rule}
-        schema["properties"][key] = {**notes, "anyOf": [rule, {"type": ["string", "null"]}]}
+        text: dict[str, Any] = {"type": ["string", "null"]}
+        if key not in EXPRESSION_KEYS | {"stride", "skip", "when"}:
+            text["pattern"] = r"\{.+\}"
+        schema["properties"][key] = {**notes, "anyOf": [rule, text]}
 
 
 class Section(BaseModel):

@@ -1,4 +1,4 @@
-"""The YAML mapping format. `MappingFile.model_json_schema()` is its JSON Schema.
+"""The YAML mapping format. Its descriptions go into its JSON Schema.
 
 Whatever may hold a template is checked later, when it is filled in.
 """
