@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/mapping.schema.json
 maker: Algodue
 model: UPM209
 description: Three-phase power meter with RS-485 or Ethernet
@@ -9,7 +10,8 @@ device:
   functions: [3, 4, 16]
   silence: 4
   inexact_write_count: [tcp]
-  readable: [0x0000..0x0079, 0x010E..0x0193, 0x0200..0x031F, 0x0400..0x04DB, 0x0500..0x063F, 0x2000..0x201D]
+  readable: [0x0000..0x0079, 0x010E..0x0193, 0x0200..0x031F, 0x0400..0x04DB, 0x0500..0x063F,
+             0x2000..0x201D, 0x2026..0x2041, 0x204A..0x2055, 0x2100..0x214B]
   # Commands, and the log windows, where each read moves a cursor.
   never_read: [0x2042..0x2049, 0x2074..0x2075, 0xF000..0xFFFF]
 
@@ -43,6 +45,11 @@ lists:
     11: ENH, 80 A direct
     12: ENH, Rogowski
   ports: {2: rs485, 3: ethernet}
+  log_flags: [running, full, overwritten]
+
+scales:
+  # The main log's interval is in minutes on BASIC models, and in seconds on ENH.
+  log_interval: {register: {address: 0x200A}, factors: {4: 60, 5: 60, 6: 60, 10: 1, 11: 1, 12: 1}}
 
 identity:
   - {name: model, address: 0x200A, choices: models}
@@ -165,3 +172,154 @@ groups:
       - name: error_code
         address: 0x201C
         description: The sum of 1 (wrong phase sequence), 2 (overflow), 4 (clock lost) and 8 (pulses too fast).
+
+  settings:
+    description: Transformers, wiring, demand and the clock
+    interval: 1h
+    points:
+      - access: rw
+        points:
+          - address: 0x202C
+            destructive: A change erases energy, extremes, demand and logs, and turns off the output and logging.
+            points:
+              - for: {at: phases}
+                points:
+                  - name: ct_primary_{at}
+                    unit: A
+                    min: 1
+                    max: 50000
+                    description: With Rogowski coils, the full scale (500, 4000 or 20000). Not on 80 A models.
+                  - {name: "ct_secondary_{at}", unit: A, choices: [1, 5], description: Only on CT models.}
+              - {name: pt_primary, unit: V, min: 1, max: 999999, description: 1 means no transformer.}
+              - {name: pt_secondary, unit: V, min: 80, max: 150, description: Fixed at 1 while the primary is 1.}
+              - {name: wiring, choices: {1: 3ph_4w_3ct, 2: 3ph_3w_2ct, 3: 1ph, 4: 3ph_3w_3ct}}
+          - destructive: A change erases the demand values and their maxima.
+            points:
+              - {name: demand_mode, choices: {0: fixed, 1: sliding}}
+              - name: demand_period
+                unit: min
+                choices: [5, 10, 15, 30, 45, 60]
+                description: At most 30 with the sliding window.
+          - name: clock
+            address: 0x204A
+            type: local_timestamp
+            destructive: Stops logging, and starting it again erases the log.
+
+  settings_link:
+    description: The serial port, on RS-485 models
+    interval: 1h
+    points:
+      - address: 0x2026
+        access: rw
+        destructive: Cuts the link until the gateway's configuration matches.
+        points:
+          - {name: modbus_address, min: 1, max: 247}
+          - name: baud_rate
+            choices: {1: 300, 2: 600, 3: 1200, 4: 2400, 5: 4800, 6: 9600, 7: 19200, 8: 38400, 9: 57600}
+          - {name: modbus_mode, choices: {0: ascii_7e2, 1: rtu_8n1}}
+
+  settings_output:
+    description: The digital output, on RS-485 models
+    interval: 1h
+    points:
+      - address: 0x204C
+        access: rw
+        points:
+          - {name: output_mode, choices: {0: disabled, 1: alarm_high, 2: alarm_low, 3: pulse}}
+          - {name: output_parameter, min: 0, max: 0x10D, description: A parameter code; 0 is none.}
+          - name: output_threshold_or_weight
+            type: uint64
+            min: 0
+            max: 0xFFFFFFFFFFFFFFFF
+            description: A raw count. For an alarm, thousandths of the parameter's unit; for pulses, the weight's digits (1-9999).
+          - name: output_hysteresis_or_format
+            min: 0
+            max: 60
+            description: For an alarm, the hysteresis (0-50 %) or the power sign's delay (1-60 s); for pulses, the weight's format (1-7).
+
+  settings_log:
+    description: How the main log records
+    interval: 1h
+    points:
+      - address: 0x2108
+        access: rw
+        destructive: Erases the recorded log.
+        points:
+          - {name: log_mode, choices: {1: fill, 2: ring}}
+          - name: log_interval
+            unit: s
+            scale_by: log_interval
+            min: 0
+            max: 3600
+            description: 0 is off. BASIC takes 60, 300, 600, 900, 1800, 2700 or 3600; ENH takes multiples of 10.
+
+  settings_log_enh:
+    description: What the main log records, and the energy log's interval, on ENH models
+    interval: 1h
+    points:
+      - address: 0x2112
+        access: rw
+        min: 0
+        destructive: Erases the recorded log.
+        points:
+          - {name: "log_parameter_{n}", for: {n: 1..24}, max: 0x1AD, description: A parameter code; 0 is none.}
+          - {name: energy_log_interval, address: 0x214A, unit: min, max: 60, description: 0 is off.}
+
+  status_log:
+    description: The state of the main log
+    interval: 5m
+    points:
+      - {name: log_records, address: 0x2100}
+      - {name: "log_{end}_time", for: {end: [first, last]}, type: local_timestamp, not_available: 0}
+      - {name: "log_{flag}", for: {flag: log_flags}, stride: 0, bit: flag_index}
+
+  status_log_enh:
+    description: The state of the energy log, on ENH models
+    interval: 5m
+    points:
+      - {name: energy_log_records, address: 0x2142}
+      - {name: "energy_log_{end}_time", for: {end: [first, last]}, type: local_timestamp, not_available: 0}
+      # The manual marks this register as writable, but gives a write no meaning.
+      - {name: "energy_log_{flag}", for: {flag: log_flags}, stride: 0, bit: flag_index}
+
+  commands:
+    description: Resets, which are written and never read
+    points:
+      - access: w
+        points:
+          - name: reset_maxima
+            address: 0x2042
+            destructive: Erases the chosen maxima.
+            choices: {
+              1: voltage, 2: current, 3: active_power_import, 4: active_power_export,
+              5: apparent_power_import, 6: apparent_power_export,
+              7: reactive_power_import, 8: reactive_power_export,
+              9: power_factor_inductive, 10: power_factor_capacitive,
+              11: tan_phi_import, 12: tan_phi_export, 13: voltage_thd, 14: current_thd,
+              15: current_demand, 16: active_power_import_demand, 17: active_power_export_demand,
+              18: apparent_power_import_demand, 19: apparent_power_export_demand,
+              20: reactive_power_import_demand, 21: reactive_power_export_demand, 22: all}
+          - name: reset_minima
+            destructive: Erases the chosen minima.
+            choices: {1: active_power, 2: apparent_power, 3: reactive_power, 4: all}
+          - name: reset_demand
+            destructive: Erases the chosen demand values.
+            choices: {
+              1: current, 2: active_power_import, 3: active_power_export,
+              4: apparent_power_import, 5: apparent_power_export,
+              6: reactive_power_import, 7: reactive_power_export,
+              8: power_factor_inductive, 9: power_factor_capacitive, 10: all}
+          - name: reset_energy
+            destructive: Erases the chosen energy counters.
+            choices: {
+              1: active_import, 2: active_export, 3: apparent_import, 4: apparent_export,
+              5: reactive_import, 6: reactive_export, 7: all}
+          - name: reset_ethernet
+            address: 0x2074
+            destructive: Restores the default IP address and web login, which can cut the link.
+            choices: {0xAAAAAAAA: defaults}
+          - name: reset_logs
+            address: 0xF002
+            destructive: Erases the chosen logs.
+            choices: {1: main, 2: energy, 3: all}
+            description: BASIC models take only main.

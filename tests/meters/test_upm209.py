@@ -75,6 +75,27 @@ def test_the_manuals_reply_with_five_currents():
         (0x200A, (0, 11), "model", "ENH, 80 A direct", ""),
         (0x2016, (21037, 3968), "calibration_time", "2013-09-08T22:00:00Z", ""),
         (0x201C, (0, 6), "error_code", 6, ""),
+        (0x2026, (0, 247), "modbus_address", 247, ""),
+        (0x2028, (0, 6), "baud_rate", 9600, ""),
+        (0x202A, (0, 1), "modbus_mode", "rtu_8n1", ""),
+        (0x202C, (0, 0xC350), "ct_primary_l1", 50000, "A"),
+        (0x2036, (0, 5), "ct_secondary_l3", 5, "A"),
+        (0x2038, (0xF, 0x423F), "pt_primary", 999999, "V"),
+        (0x203A, (0, 1), "pt_secondary", 1, "V"),
+        (0x203C, (0, 1), "wiring", "3ph_4w_3ct", ""),
+        (0x2040, (0, 0x2D), "demand_period", 45, "min"),
+        (0x204A, (0x522E, 0x5FD4), "clock", "2013-09-09T21:55:00Z", ""),
+        (0x204C, (0, 3), "output_mode", "pulse", ""),
+        (0x2050, (0, 0, 3, 0x8270), "output_threshold_or_weight", 230000, ""),
+        (0x2050, (0, 0, 0, 0x0A00), "output_threshold_or_weight", 2560, ""),
+        (0x2054, (0, 0x32), "output_hysteresis_or_format", 50, ""),
+        (0x2100, (0, 0x7F), "log_records", 127, ""),
+        (0x2104, (0x522E, 0x5FD4), "log_last_time", "2013-09-09T21:55:00Z", ""),
+        (0x2108, (0, 2), "log_mode", "ring", ""),
+        (0x2112, (0, 1), "log_parameter_1", 1, ""),
+        (0x2140, (0, 0x1AD), "log_parameter_24", 429, ""),
+        (0x2142, (0, 0x7F), "energy_log_records", 127, ""),
+        (0x214A, (0, 0x3C), "energy_log_interval", 60, "min"),
     ],
 )
 def test_words_at_addresses(address, raw, name, value, unit):
@@ -100,3 +121,46 @@ def test_identity_holds_for_a_upm209_and_not_for_zeros():
     signs = upm209().traits.identity
     assert all(sign.holds(meter[sign.register.span.address]) for sign in signs)
     assert not all(sign.holds(bytes(4)) for sign in signs)
+
+
+@pytest.mark.parametrize(("address", "log"), [(0x2106, "log"), (0x2148, "energy_log")])
+def test_the_manuals_log_status(address, log):
+    expected = {f"{log}_running": False, f"{log}_full": True, f"{log}_overwritten": False}
+    assert read(address, words(0, 2)) == expected
+
+
+@pytest.mark.parametrize(("model", "raw"), [(4, 15), (6, 15), (10, 900), (12, 900)])
+def test_the_log_interval_is_held_in_minutes_on_basic_and_seconds_on_enh(model, raw):
+    (register,) = upm209().find(["log_interval"])
+    assert [span.address for span in (register.span, *register.inputs)] == [0x210A, 0x200A]
+    assert register.codec.decode(words(0, raw), [words(0, model)]) == 900
+    assert register.codec.encode(900, [words(0, model)]) == words(0, raw)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "address", "raw"),
+    [
+        ("wiring", "1ph", 0x203C, (0, 3)),
+        ("clock", "2013-09-09T23:55:00", 0x204A, (0x522E, 0x5FD4)),
+        ("reset_maxima", "current_demand", 0x2042, (0, 0x0F)),
+        ("reset_maxima", "all", 0x2042, (0, 0x16)),
+        ("reset_minima", "all", 0x2044, (0, 4)),
+        ("reset_demand", "all", 0x2046, (0, 0x0A)),
+        ("reset_energy", "all", 0x2048, (0, 7)),
+        ("reset_ethernet", "defaults", 0x2074, (0xAAAA, 0xAAAA)),
+        ("reset_logs", "all", 0xF002, (0, 3)),
+    ],
+)
+def test_destructive_writes(name, value, address, raw):
+    (register,) = upm209().find([name])
+    assert (register.span.address, register.codec.encode(value)) == (address, words(*raw))
+    assert register.point.destructive
+    assert register.point.readable != name.startswith("reset")
+
+
+def test_no_point_or_poll_reaches_the_log_selector_and_windows():
+    meter = upm209()
+    assert [r.name for r in meter.all_registers() if r.span.end > 0x214C] == ["reset_logs"]
+    for address in 0xF000, 0xF100, 0xF101:
+        tables = {s.table for s in meter.traits.never_read if s.address <= address < s.end}
+        assert tables == {"holding", "input"}
