@@ -74,7 +74,7 @@ class _Name:
             self.channels = range(self.phases[0], _CHANNELS, 3)
         elif system := self.number("sys"):
             self.channels = [(3 * system - 3 + phase) % _CHANNELS for phase in range(3)]
-        self.neutral = self.has("n|neutral") and not self.phases and not self.has("l_n")
+        self.neutral = self.has("n|neutral|l4") and not self.phases and not self.has("l_n")
 
     def has(self, words: str) -> bool:
         return re.search(rf"(^|_)({words})(_|$)", self._text) is not None
@@ -109,7 +109,7 @@ class Installation:
             return self._of_power_factor(name)
         if quantity.endswith("energy"):
             return self._energy(name, quantity)
-        if name.has("export|capacitive|dc|residual"):
+        if name.has("export|capacitive|dc|residual|(negative|zero)_sequence|signalling"):
             return constant(0)
         live = self._live(name, quantity)
         side = -1 if name.has("min") else 1 if name.has("max") else 0
@@ -131,7 +131,8 @@ class Installation:
             merge = _unbalanced if name.neutral else combine
             return lambda seconds: merge(self._currents(name, seconds))
         waves = self._powers(name, quantity)
-        return lambda seconds: sum(wave.at(seconds) for wave in waves)
+        parts = len(waves) if name.has("avg|average") else 1
+        return lambda seconds: sum(wave.at(seconds) for wave in waves) / parts
 
     def _voltage(self, name: _Name) -> Callable[[float | None], float]:
         if name.neutral:
@@ -186,7 +187,8 @@ class Installation:
         active, apparent = self._live(name, "active_power"), self._live(name, "apparent_power")
         if name.has("demand"):
             return constant(convert(active(None) / apparent(None)))
-        return lambda seconds: convert(active(seconds) / apparent(seconds))
+        phases = 3 if name.has("sum") else 1
+        return lambda seconds: phases * convert(active(seconds) / apparent(seconds))
 
     def _distortion(self, name: _Name, unit: str) -> Signal | None:
         strength = _DISTORTION["voltage" if name.has("voltage") else "current"]
