@@ -63,3 +63,13 @@ def test_distortion_is_the_root_of_the_harmonics_squares():
     shares = [signal(f"voltage_harmonic_l1_n_h{order}", "%")(0) for order in range(1, 64)]
     assert shares[0] == 100
     assert signal("voltage_thd_l1_n", "%")(0) == pytest.approx(sqrt(sum(s * s for s in shares[1:])))
+
+
+def test_a_healthy_supply_has_only_a_positive_sequence_and_its_fourth_wire_is_the_neutral():
+    def of(name):
+        return value(Installation(0), name, 0)
+
+    assert of("voltage_positive_sequence") == pytest.approx(230, rel=0.03)
+    assert of("voltage_negative_sequence") == of("voltage_zero_sequence") == 0
+    assert of("voltage_signalling_l1_n_f1") == 0
+    assert of("current_l4") == of("current_n")
