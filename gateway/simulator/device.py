@@ -51,12 +51,13 @@ class SimulatedDevice:
     ) -> None:
         self.writes: deque[Write] = deque(maxlen=WRITES_KEPT)  # the oldest go first
         self._clock, self._started = clock, clock()
+        behaviours = Behaviours(seed, time.time())  # now, as a large mapping takes seconds to load
         traits = mapping.traits
         self._by_name = {register.name: register for register in mapping.all_registers()}
         self._lock = traits.password
         if self._lock:
             self._by_name.setdefault(self._lock.register.name, self._lock.register)
-        self._memory = Memory(self._by_name.values(), Behaviours(seed, time.time()))
+        self._memory = Memory(self._by_name.values(), behaviours)
         for sign in traits.identity:
             self._memory.show(sign)
         self._rules = Rules(self._memory.registers, traits, framing)

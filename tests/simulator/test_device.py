@@ -148,6 +148,15 @@ def test_the_window_shows_what_was_last_selected():
         assert meter.get("current_harmonic_l1_h5") == 12
 
 
+def test_the_time_that_a_mapping_takes_to_load_does_not_put_the_clock_ahead(monkeypatch):
+    mapping = load_definition("meter.yaml", HERE).resolve({}, UTC)
+    load, elapsed = mapping.all_registers, []
+    monkeypatch.setattr(mapping, "all_registers", lambda: elapsed.append(10) or load())
+    monkeypatch.setattr("time.time", lambda: 1_378_684_800 + sum(elapsed))
+    meter = SimulatedDevice(mapping, "tcp", clock=lambda: sum(elapsed))
+    assert meter.get("clock") == "2013-09-09T00:00:10Z"
+
+
 def test_a_written_clock_runs_on():
     meter = Meter()
     meter.seconds = 10
