@@ -46,6 +46,8 @@ class Builder:
         span = Span(spec.table, spec.address, encoding.words)
         self._check_span(span, "address", spec.access is not Access.WRITE)
         self._check_writing(spec, span)
+        if spec.select and spec.access is not Access.READ:
+            raise PointError("select", "A point behind a selector can only be read. Use access r.")
         point = Point(
             spec.name,
             encoding.kind,

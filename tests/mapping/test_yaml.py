@@ -231,6 +231,7 @@ def test_all_mistakes_are_told_at_once_with_their_lines():
         ("{name: a, address: 0, overflow: {offset: -1, times: 10}}", "from 0 to 65535"),
         ("{name: a, address: 0, type: datetime, layout: [hour]}", "needs a year"),
         ("{name: a, address: 0, select: [{address: 1, value: -1}]}", "outside"),
+        ("{name: a, address: 0, access: rw, select: [{address: 1, value: 1}]}", "only be read"),
         ("{name: a, address: 0, type: int32, access: rw, write_function: 6}", "Use 16"),
     ],
 )
@@ -241,8 +242,7 @@ def test_mistakes_in_a_point(entry, reason):
 
 
 def test_the_number_of_points_is_bounded(monkeypatch):
-    for module in ("expander", "mapping"):
-        monkeypatch.setattr(f"gateway.mapping.{module}.MAX_POINTS", 100)
+    monkeypatch.setattr("gateway.mapping.expander.MAX_POINTS", 100)
     text = "points: [{name: 'p{a}_{b}', for: {a: 1..99999, b: 1..99999}, address: 0, stride: 0}]"
     assert problems(text) == [(1, "There are more than 100 points. Repeat less.")]
 
