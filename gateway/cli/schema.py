@@ -7,7 +7,7 @@ import click
 from pydantic import BaseModel
 
 from gateway.config.keys import SiteConfig
-from gateway.files.duration import _UNITS
+from gateway.files.duration import SECONDS_IN
 from gateway.mapping.point_schema import TYPES
 from gateway.mapping.schema import MappingFile
 
@@ -113,7 +113,7 @@ def _as_written(rule: Schema) -> Schema:
         if isinstance(rule.get(key), dict):
             rule[key] = _as_written(rule[key])
     if "250ms" in rule.get("examples", ()):  # a Duration
-        rule |= {"minimum": 0, "pattern": f"^([0-9]+\\.?[0-9]*|\\.[0-9]+) *{_any_case(*_UNITS)}?$"}
+        rule |= {"minimum": 0, "pattern": f"^([0-9]+\\.?[0-9]*|\\.[0-9]+) *{_any_case(*SECONDS_IN)}?$"}
     elif rule.get("type") == "string" and "enum" not in rule:
         rule["type"] = ["string", "number"]  # as in password: 1234
     elif rule.get("type") == "boolean":

@@ -20,7 +20,7 @@ _SPELLINGS = {
     "s": "s sec secs second seconds",
     "ms": "ms msec",
 }
-_UNITS = {word: _SECONDS[unit] for unit, words in _SPELLINGS.items() for word in words.split()}
+SECONDS_IN = {word: _SECONDS[unit] for unit, words in _SPELLINGS.items() for word in words.split()}
 _DURATION = re.compile(r"(\d{1,20}(?:\.\d*)?|\.\d+)\s*([a-z]*)", re.ASCII)
 _LONGEST = 3650 * 86400
 
@@ -32,7 +32,7 @@ def parse_duration(value: object) -> float:
         seconds = value
     elif isinstance(value, str):
         match = _DURATION.fullmatch(" ".join(value.lower().split()))
-        if match and (factor := _UNITS.get(match[2] or "s")):
+        if match and (factor := SECONDS_IN.get(match[2] or "s")):
             seconds = float(Decimal(match[1]) * factor)
     if not 0 <= seconds <= _LONGEST:
         given = f"'{str(value)[:40]}'" if isinstance(value, str | int | float) else "This"

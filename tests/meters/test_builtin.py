@@ -1,0 +1,130 @@
+"""What holds for every built-in mapping."""
+
+import re
+from datetime import UTC
+from functools import cache
+from itertools import product
+from pathlib import Path
+
+import pytest
+
+from gateway.mapping import builtin_names, load_definition
+from gateway.modbus.knowledge import Knowledge
+from gateway.modbus.once import read_once
+from gateway.modbus.plans import Plans
+from gateway.modbus.timing import Timing
+from gateway.model import Kind
+from gateway.model.vocabulary import QUANTITIES, parse
+from gateway.simulator import SimulatedDevice
+from tests.support.virtual import RTU, connected, load_bus, now, virtual_time
+
+ROOT = Path(__file__).parents[2]
+ELECTRICAL_UNITS = {"V", "A", "Hz", "W", "var", "VA", "Wh", "varh", "VAh"}
+# Values that have an electrical unit, but are no reading of the installation as it is now.
+OUTSIDE_THE_VOCABULARY = ("settings", "events", "identity", "status")
+
+every_mapping = pytest.mark.parametrize("name", builtin_names())
+
+
+def some_options(name):
+    options = load_definition(name, Path()).options
+    return {key: option.default or option.choices[0] for key, option in options.items()}
+
+
+@cache
+def mapping_of(name):
+    return load_definition(name, Path()).resolve(some_options(name), UTC)
+
+
+@cache
+def points_of(name):
+    return [register.point for register in mapping_of(name).all_registers()]
+
+
+@every_mapping
+def test_electrical_readings_have_the_vocabularys_names_and_units(name):
+    for point in points_of(name):
+        term = parse(point.name)
+        if term and "time" in term.parts:
+            assert point.kind is Kind.TIME, point.name
+        elif term:
+            assert point.unit in QUANTITIES[term.quantity], point.name
+        elif not point.writable and not point.group.startswith(OUTSIDE_THE_VOCABULARY):
+            assert point.unit not in ELECTRICAL_UNITS, point.name
+
+
+@pytest.mark.parametrize(
+    "name", ["voltage_l1n", "volts_l1", "active_energy_total_import", "current_max_l1", "power_l1"]
+)
+def test_the_vocabulary_refuses_near_misses(name):
+    assert parse(name) is None
+
+
+@pytest.mark.parametrize("name", ["upm209", "diris-q800", "ems-96", "rish-mlm"])
+def test_the_everyday_set_has_the_common_names(name):
+    groups = mapping_of(name).groups
+    assert {group for group in groups if groups[group].everyday} >= {"live", "energy"}
+    everyday = {point.name: point for point in points_of(name) if groups[point.group].everyday}
+    common = {"voltage_l1_n", "voltage_l1_l2", "frequency", "active_power_total"}
+    common |= {"reactive_power_total", "apparent_power_total", "active_energy_export_total"}
+    assert common <= everyday.keys()
+    assert everyday["active_energy_import_total"].counter
+
+
+def test_a_name_means_the_same_on_every_meter():
+    for one, other in product(builtin_names(), repeat=2):
+        units = {point.name: point.unit for point in points_of(one) if not parse(point.name)}
+        for point in points_of(other):
+            assert units.get(point.name, point.unit) == point.unit, (one, other, point.name)
+
+
+@every_mapping
+def test_a_power_factor_says_what_its_sign_means(name):
+    for point in points_of(name):
+        if point.name.startswith("power_factor") and parse(point.name) and point.kind != Kind.TIME:
+            assert re.search("sign|magnitude", point.description, re.IGNORECASE), point.name
+
+
+@every_mapping
+def test_every_setting_has_its_range_or_choices(name):
+    for point in points_of(name):
+        if point.writable and point.kind not in (Kind.BOOL, Kind.TEXT, Kind.TIME):
+            assert point.choices or None not in (point.minimum, point.maximum), point.name
+
+
+@every_mapping
+def test_the_everyday_set_needs_no_option_no_write_and_fits_9600_baud(name):
+    bus = load_bus(name, url=RTU)
+    (device,) = bus.devices
+    assert device.traits.identity
+    assert not any(register.selection for register in device.polled)
+    assert Plans(device, Knowledge(device, bus.url), Timing.of(bus)).load() < 0.9
+
+
+@every_mapping
+@virtual_time
+async def test_every_value_can_be_read_from_a_device_that_refuses_what_the_meter_does(name):
+    bus = load_bus(name, {"dev": {"groups": "all", "options": some_options(name)}})
+    meter = SimulatedDevice(mapping_of(name), "rtu", clock=now)
+    with connected(bus, meter) as line:
+        sample, _ = await read_once(bus)
+    assert sample.quality == {}
+    assert sample.values.keys() == {point.name for point in points_of(name) if point.readable}
+    assert not any(exchange.reply[1] & 0x80 for exchange in line.exchanges)
+    selectors = {s.address for register in bus.devices[0].polled for s in register.selection}
+    assert {write.address for write in meter.writes} <= selectors
+
+
+@every_mapping
+def test_each_meter_has_a_page_that_names_its_groups_and_options(name):
+    page = (ROOT / "docs" / "meters" / f"{name}.md").read_text()
+    for word in (*mapping_of(name).groups, *some_options(name)):
+        assert f"`{word}`" in page
+    assert "hardware" in page
+
+
+def test_the_engine_names_no_meter():
+    names = re.compile(r"upm.?209|diris|q800|ems.?96|rish|sdm\d", re.IGNORECASE)
+    for folder in "model", "mapping", "config", "modbus", "mqtt", "simulator":
+        for path in (ROOT / "gateway" / folder).glob("**/*.py"):
+            assert not names.search(path.read_text()), path
