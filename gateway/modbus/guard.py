@@ -6,17 +6,26 @@ Without a transaction id, a reply shows only its unit, function and length. The 
 2. A unit answers in order. So a reply settles every request before the earliest that it fits.
 3. A reply is trusted only if it fits no awaited request, and is not byte for byte the reply just
    given to another request.
+4. An exception shows no length, so it fits every request of its function, and it leaves its own
+   request awaited in case it was a stray.
 
 A caller asks `is_clear` before a request, and until then sends the probes that `choose` picks.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from gateway.modbus.link import Request
 
 # Seconds after which a reply is no longer expected. Without an end, a device that answers only
 # one shape of request could never be trusted again.
 HORIZON = 60.0
+
+
+class _Awaited(NamedTuple):
+    request: Request
+    since: float
+    open: bool = True  # False once an exception has answered it: only data could still come
 
 
 def _alike(one: Request, other: Request) -> bool:
@@ -26,7 +35,7 @@ def _alike(one: Request, other: Request) -> bool:
 class ReplyGuard:
     def __init__(self, *, has_ids: bool) -> None:
         self._has_ids = has_ids
-        self._awaited: list[tuple[Request, float]] = []
+        self._awaited: list[_Awaited] = []
         self._last_request: Request | None = None
         self._last_reply = b""
         # Requests whose reply has equalled the one before, as blocks of zeros do. Putting a probe
@@ -38,7 +47,7 @@ class ReplyGuard:
             return request == self._last_request and not self._awaited
         if not self._awaited:
             return True
-        self._awaited = [entry for entry in self._awaited if now - entry[1] < HORIZON]
+        self._awaited = [old for old in self._awaited if now - old.since < HORIZON]
         return self._last_obstacle(request) < 0
 
     def choose(self, probes: Sequence[Request], request: Request) -> Request:
@@ -46,44 +55,53 @@ class ReplyGuard:
         enough = self._last_obstacle(request) + 1
 
         def settles(probe: Request) -> int:
-            fits = (i for i, (old, _) in enumerate(self._awaited) if _alike(old, probe))
-            return min(next(fits, enough), enough)
+            return min(self._first_alike(probe, default=enough), enough)
 
         return max((probe for probe in probes if not _alike(probe, request)), key=settles)
 
     def unanswered(self, request: Request, now: float, *, behind_converter: bool = False) -> None:
         # A converter puts a fresh id on whatever its serial side delivers.
         if behind_converter or not self._has_ids:
-            self._awaited.append((request, now))
+            self._awaited.append(_Awaited(request, now))
 
     def trusts(self, request: Request, reply: bytes, now: float) -> bool:
         """Take in a reply's PDU, which may be an exception."""
         if self._has_ids and not self._awaited:
             return True
-        refusal = reply[0] & 0x80
         repeated = reply == self._last_reply and request != self._last_request
         if not self._has_ids:
             self._last_request, self._last_reply = request, reply
-        for index, (old, _) in enumerate(self._awaited):
-            if old.function == request.function if refusal else _alike(old, request):
-                del self._awaited[: index + 1]
-                break
+        refusal = bool(reply[0] & 0x80)
+        if refusal:
+            fits = any(
+                old.request.function == request.function for old in self._awaited if old.open
+            )
         else:
-            if not repeated:
-                self._awaited.clear()
-                if self._twins.get(request, reply) != reply:
-                    del self._twins[request]
-                return True
-            if not request.is_write:
+            index = self._first_alike(request, default=-1) if self._awaited else -1
+            del self._awaited[: index + 1]
+            fits = index >= 0
+        if fits or repeated:
+            if not fits and not request.is_write:
                 self._twins[request] = reply
-        self._awaited.append((request, now))
-        return False
+            self._awaited.append(_Awaited(request, now))
+            return False
+        if self._twins and self._twins.get(request, reply) != reply:
+            del self._twins[request]
+        self._awaited.clear()
+        if refusal and not self._has_ids and not request.is_write:
+            self._awaited.append(_Awaited(request, now, open=False))
+        return True
+
+    def _first_alike(self, request: Request, default: int) -> int:
+        fitting = (i for i, old in enumerate(self._awaited) if _alike(old.request, request))
+        return next(fitting, default)
 
     def _last_obstacle(self, request: Request) -> int:
         # A write cannot be asked again, so even a late exception must be ruled out first.
         obstacles = (
             index
-            for index, (old, _) in enumerate(self._awaited)
-            if _alike(old, request) or (request.is_write and old.function == request.function)
+            for index, old in enumerate(self._awaited)
+            if _alike(old.request, request)
+            or (request.is_write and old.request.function == request.function)
         )
         return max(obstacles, default=-1)

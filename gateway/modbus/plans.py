@@ -85,6 +85,7 @@ class Plans:
         self._revision = knowledge.revision
         self._plans: dict[tuple[float, ...], Plan] = {}
         self.intervals = sorted(set(device.polled.values()))
+        self._selecting = {rate for register, rate in device.polled.items() if register.selection}
 
     def for_intervals(self, intervals: tuple[float, ...]) -> Plan:
         if self._revision != self._knowledge.revision or len(self._plans) > 64:
@@ -161,11 +162,12 @@ class Plans:
         """Group rates that fall due together, fastest first, into polls.
 
         A slower rate joins a faster one if that adds no more than the faster one's `spare` time,
-        or if most of its points come along in requests that are made anyway.
+        or if most of its points come along in requests that are made anyway. One that needs a
+        selector never does, since it may have to wait for it.
         """
         polls: list[tuple[float, ...]] = []
         for interval in due:
-            if polls:
+            if polls and interval not in self._selecting:
                 fastest = polls[-1][0]
                 base = self.for_intervals((fastest,)).seconds
                 alone = self.for_intervals((interval,)).seconds

@@ -13,7 +13,7 @@ from gateway.modbus.faults import Fault, LinkDown, NoReply, Refusal, Unreachable
 from gateway.modbus.identity import WrongDeviceError, verify_identity, verify_word_order
 from gateway.modbus.knowledge import is_firm
 from gateway.modbus.plans import Batch, Block, Plan, slice_of
-from gateway.modbus.procedure import Procedure, WaitFor
+from gateway.modbus.procedure import TURN, Procedure, WaitFor
 from gateway.modbus.session import Session
 from gateway.model import Quality, Value
 
@@ -72,6 +72,7 @@ class Poll:
         session = self._session
         holders = session.selector_holders
         addresses = [selector.address for selector in batch.selection]
+        yield TURN  # a poll that waited for our last window may be more urgent
         while holder := next(filter(None, map(holders.get, addresses)), None):
             yield WaitFor(holder)
         holders.update(dict.fromkeys(addresses, self.procedure))

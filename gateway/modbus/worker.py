@@ -147,6 +147,7 @@ class BusWorker:
             station.unreachable(error, self._loop.time())
             return
         if isinstance(outcome, WaitFor):
+            self._scheduler.advanced(job)  # or its deadline would hold up every other rate
             await self._advance(self._scheduler.job_of(outcome.holder))
         elif outcome:
             poll = self._polls.pop(job)

@@ -40,7 +40,7 @@ class _Item:
     inputs: tuple[bytes, ...] = ()
     data: bytes = b""
 
-    def encode(self, current: bytes | None = None) -> None:
+    def encode(self, current: bytes = b"") -> None:
         blank = bytes(2 * self.register.span.words)
         self.data = self.register.codec.encode(self.value, self.inputs, current or blank)
 
@@ -180,35 +180,35 @@ class Write:
                 self._outcomes[register.name] = Outcome(Status.OK, item.as_written())
 
     def _requests(self, items: list[_Item]) -> list[list[_Item]]:
-        """Adjacent values share a request only where the mapping states a write limit."""
-        device = self._session.device
-        limit = min(device.traits.max_write.get(self._session.framing, 0), _MAX_WRITE)
         requests: list[list[_Item]] = []
         for item in items:
-            if requests:
-                first, last, new = (
-                    requests[-1][0].register,
-                    requests[-1][-1].register,
-                    item.register,
-                )
-                words = new.span.end - first.span.address
-                plain = all(
-                    r.span.table is Table.HOLDING
-                    and not (r.codec.partial or r.write_last)
-                    and _function(device, r, words) == 16
-                    for r in (last, new)
-                )
-                if plain and last.span.end == new.span.address and words <= limit:
-                    requests[-1].append(item)
-                    continue
-            requests.append([item])
+            if requests and self._joins([each.register for each in requests[-1]], item.register):
+                requests[-1].append(item)
+            else:
+                requests.append([item])
         return requests
 
+    def _joins(self, earlier: list[Register], new: Register) -> bool:
+        """Bits of one register do; adjacent values only where the mapping states a write limit."""
+        device, last = self._session.device, earlier[-1]
+        if new.write_last != last.write_last:
+            return False
+        if new.codec.partial or last.codec.partial:
+            return new.codec.partial and last.codec.partial and new.span == last.span
+        words = new.span.end - earlier[0].span.address
+        limit = min(device.traits.max_write.get(self._session.framing, 0), _MAX_WRITE)
+        functions = {_function(device, register, words) for register in (last, new)}
+        return functions == {16} and last.span.end == new.span.address and words <= limit
+
     def _write(self, items: list[_Item]) -> Procedure[None]:
-        session, first = self._session, items[0]
-        if first.register.codec.partial:
-            first.encode((yield from session.read_span(first.register.span)))
-        request = self._request(first.register, b"".join(item.data for item in items))
+        session, register = self._session, items[0].register
+        data = b"".join(item.data for item in items)
+        if register.codec.partial:
+            data = (yield from session.read_span(register.span)) if register.point.readable else b""
+            for item in items:
+                item.encode(data)
+                data = item.data
+        request = self._request(register, data)
         fault = yield from self._send(request, items)
         password = session.device.traits.password
         if isinstance(fault, Refusal) and password and fault.code == password.after_exception:
@@ -217,7 +217,7 @@ class Write:
                 yield from self._unlock()
                 fault = yield from self._send(request, items)
             except (Fault, Unreachable, WrongDeviceError, _NotSentError) as error:
-                self._settle(items, Status.FAILED, f"the device is locked, and stays so: {error}")
+                self._settle(items, Status.FAILED, f"it refused with {fault}: {error}")
                 return
         if isinstance(fault, Refusal) and fault.code not in _MAY_HAVE_EXECUTED:
             locked = password and fault.code == password.after_exception

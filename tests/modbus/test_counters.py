@@ -1,0 +1,36 @@
+import asyncio
+
+import pytest
+
+from tests.support.virtual import Memory, load_bus, running, virtual_time
+
+HELD = "unconfirmed"
+
+
+@pytest.mark.parametrize(
+    ("served", "published"),
+    [
+        pytest.param([500, 500, 510, 1300], [500, 500, 510, 1300], id="ordinary"),
+        pytest.param([9000, 0, 9010], [9000, HELD, 9010], id="a moment of zero"),
+        pytest.param([9000, 8999, 9000], [9000, HELD, 9000], id="a small drop"),
+        pytest.param([9000, 9_122_000, 9010], [9000, HELD, 9010], id="a spike"),
+        pytest.param([9000, 0, 2**31, 9010], [9000, HELD, HELD, 9010], id="two false readings"),
+        pytest.param([9000, 0, 3, 8], [9000, HELD, 3, 8], id="a reset"),
+        pytest.param([10**9 - 2, 5, 9], [10**9 - 2, HELD, 9], id="a wrap"),
+        pytest.param([10, 5 * 10**6, 5 * 10**6], [10, HELD, 5 * 10**6], id="a preset"),
+        pytest.param(
+            [0, 50_000, 100_000, 150_000, 150_000, 250_000],
+            [0, HELD, 100_000, 150_000, 150_000, 250_000],
+            id="6 MW is learned",
+        ),
+    ],
+)
+@virtual_time
+async def test_a_counter_that_drops_or_leaps_waits_for_the_next_read(served, published):
+    meter = Memory()
+    bus = load_bus("name,address,type,unit,interval\nenergy,0,uint32,Wh,30s")
+    async with running(bus, meter) as bench:
+        for index, value in enumerate(served):
+            meter.words.update(enumerate(divmod(value, 0x10000)))
+            await asyncio.sleep(30 if index else 15)
+    assert bench.series("energy") == published

@@ -1,0 +1,93 @@
+"""Scales and overflow counts that live in other registers, and may change at any moment."""
+
+import asyncio
+
+import pytest
+
+from tests.support.virtual import Memory, load_bus, running, virtual_time
+
+SCALED = """
+device: {gaps: never}
+scales:
+  power: {register: {address: %d}, factors: {0: 1, 1: 1000}}
+points:
+  - {name: near, address: 100, scale_by: power}
+  - {name: far, address: 200, scale_by: power}
+  - {name: plain, address: 201}
+"""
+OVERFLOWING = """
+device: {gaps: never}
+points:
+  - {name: total, address: 100, overflow: {address: %d, times: 1000}}
+"""
+before_between_beside_and_after = pytest.mark.parametrize("address", [10, 150, 101, 500])
+
+
+class Changing(Memory):
+    """Takes other contents just before the request with this number."""
+
+    def __init__(self, words, later, request):
+        super().__init__(words)
+        self.later, self.left = later, request
+
+    def respond(self, pdu):
+        self.left -= 1
+        if self.left == 0:
+            self.words.update(self.later)
+        return super().respond(pdu)
+
+
+@before_between_beside_and_after
+@pytest.mark.parametrize("moment", range(1, 12))
+@virtual_time
+async def test_a_change_of_scale_at_any_moment_never_shows(address, moment):
+    meter = Changing({address: 0, 100: 5000, 200: 7000}, {address: 1, 100: 5, 200: 7}, moment)
+    async with running(load_bus(SCALED % address), meter) as bench:
+        await asyncio.sleep(7.9)
+    assert meter.left < 0
+    assert bench.series("near") == [5000] * 8
+    assert bench.series("far") == [7000] * 8
+
+
+@before_between_beside_and_after
+@pytest.mark.parametrize("moment", range(1, 8))
+@virtual_time
+async def test_a_roll_over_between_two_requests_never_shows(address, moment):
+    meter = Changing({100: 999, address: 4}, {100: 1, address: 5}, moment)
+    async with running(load_bus(OVERFLOWING % address), meter) as bench:
+        await asyncio.sleep(8.9)
+    totals = bench.series("total")
+    assert set(totals) <= {4999, 5001}
+    assert totals == sorted(totals)
+    assert (len(totals), totals[-1]) == (9, 5001)
+
+
+@virtual_time
+async def test_a_settled_scale_costs_one_request_a_poll():
+    async with running(load_bus(SCALED % 10), Memory({10: 0})) as bench:
+        await asyncio.sleep(1.9)
+    assert bench.line.reads(since=bench.start + 1) == [(100, 1), (200, 2), (10, 1)]
+
+
+@pytest.mark.parametrize("verdict", [2, 4, 6, "silent"])
+@virtual_time
+async def test_values_are_absent_while_their_scale_cannot_be_read(verdict):
+    meter = Memory({10: 0})
+    async with running(load_bus(SCALED % 10), meter) as bench:
+        await asyncio.sleep(1.5)
+        meter.refuse = lambda _, address, __: address == 10 and verdict
+        await asyncio.sleep(20)
+        assert set(bench.series("near")[2:]) == {"scale_unknown"}
+        assert set(bench.series("plain")) == {201}
+        meter.refuse, meter.words[10] = None, 1
+        await asyncio.sleep(130)
+    assert set(bench.series("near")) == {100, "scale_unknown", 100_000}
+    assert bench.series("near")[-1] == 100_000
+
+
+@virtual_time
+async def test_an_undocumented_scale_code_gives_no_value():
+    async with running(load_bus(SCALED % 10), Memory({10: 2})) as bench:
+        await asyncio.sleep(0.9)
+    assert bench.samples[0].values == {"plain": 201, "near": None, "far": None}
+    assert bench.samples[0].quality == {"near": "scale_unknown", "far": "scale_unknown"}

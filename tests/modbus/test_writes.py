@@ -1,0 +1,227 @@
+"""Commands on a bus: checked first, written at most once, and read back."""
+
+import asyncio
+import time
+
+import pytest
+
+from gateway.modbus.worker import MAX_WAITING_COMMANDS
+from tests.support.virtual import ASCII, RTU, TCP, Memory, csv_of, load_bus, running, virtual_time
+
+MAPPING = """
+device: {gaps: never}
+defaults: {access: rw}
+points:
+  - {name: enable, address: 9, type: bool, write_last: true}
+  - {name: setpoint, address: 10, type: int16, scale: 0.1, min: -20, max: 80}
+  - {name: limit, address: 11, type: uint32, order: CDAB, unit: kW}
+  - {name: mode, address: 13, choices: {13: auto, 2: manual}}
+  - {name: relay_1, address: 20, bit: 0}
+  - {name: relay_2, address: 20, bit: 1}
+  - {name: mask, address: 20, access: r}
+  - {name: ratio, address: 30, destructive: erases the energy counters}
+  - {name: reset, address: 40, access: w}
+  - {name: volts, address: 50, access: r}
+  - {name: unlisted, address: 60}
+"""
+ALLOWED = ["enable", "setpoint", "limit", "mode", "relay_*", "ratio", "reset"]
+
+
+def bus(url=RTU, mapping=MAPPING, **keys):
+    return load_bus(mapping, {"dev": {"writable": ALLOWED, "interval": "1h", **keys}}, url)
+
+
+def statuses(result):
+    return {name: outcome.status for name, outcome in result.outcomes.items()}
+
+
+def sent_writes(bench):
+    return [exchange for exchange in bench.line.exchanges if exchange.pdu[0] in (5, 6, 15, 16)]
+
+
+@virtual_time
+async def test_values_go_in_the_mappings_order_and_their_new_state_is_published_at_once():
+    device = Memory({9: 0})
+    async with running(bus(), device) as bench:
+        await asyncio.sleep(1)
+        values = {"enable": True, "mode": "manual", "limit": 70_000_000, "setpoint": -12.5}
+        result = await bench.submit(values)
+        assert bench.samples[-1].values == values
+    assert device.writes == [(6, 10, 0xFF83), (16, 11, 0x1170, 1), (6, 13, 2), (6, 9, 1)]
+    assert {name: outcome.value for name, outcome in result.outcomes.items()} == values
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "told"),
+    [
+        ("setpoint", 80.1, "80"),
+        ("setpoint", 21.55, "21.6"),
+        ("setpoint", True, "not a number"),
+        ("setpoint", None, "not a number"),
+        ("limit", -1000, "0"),
+        ("limit", 2**32 * 1000, "4294967295000"),
+        ("mode", "eco", "manual"),
+        ("volts", 1, "read-only"),
+        ("unlisted", 1, "writable"),
+        ("setpiont", 1, "Did you mean 'setpoint'"),
+    ],
+)
+@virtual_time
+async def test_if_one_value_is_refused_nothing_is_sent(name, value, told):
+    async with running(bus(), Memory()) as bench:
+        result = await bench.submit({"enable": True, name: value})
+        await asyncio.sleep(1)
+    assert statuses(result) == {"enable": "rejected", name: "rejected"}
+    assert told in result.outcomes[name].error
+    assert sent_writes(bench) == []
+
+
+@virtual_time
+async def test_the_first_failure_stops_the_rest():
+    device = Memory(refuse=lambda function, *_: function == 16 and 3)
+    async with running(bus(), device) as bench:
+        result = await bench.submit({"setpoint": 1, "limit": 1000, "mode": "manual"})
+    assert statuses(result) == {"setpoint": "ok", "limit": "failed", "mode": "rejected"}
+    assert "illegal value" in result.outcomes["limit"].error
+    assert len(sent_writes(bench)) == 2
+
+
+@virtual_time
+async def test_a_bit_is_changed_in_what_the_register_holds_now():
+    device = Memory({20: 0})
+    async with running(bus(), device) as bench:
+        await asyncio.sleep(1)
+        device.words[20] = 0xF002
+        assert (await bench.submit({"relay_1": True})).ok
+    assert device.writes == [(6, 20, 0xF003)]
+    assert bench.samples[-1].values == {"relay_1": True, "relay_2": True, "mask": 0xF003}
+
+
+@virtual_time
+async def test_bits_of_one_register_change_together():
+    device = Memory({20: 0xF002})
+    async with running(bus(), device) as bench:
+        assert (await bench.submit({"relay_1": True, "relay_2": False})).ok
+    assert device.writes == [(6, 20, 0xF001)]
+
+
+@virtual_time
+async def test_a_bit_of_a_write_only_register_is_written_without_a_read():
+    device, mapping = Memory(), "name,address,bit,access\nvolts,1,,r\nreset,40,2,w"
+    async with running(load_bus(mapping, {"dev": {"writable": ["reset"]}}), device) as bench:
+        assert (await bench.submit({"reset": True})).ok
+    assert device.writes == [(6, 40, 4)]
+    assert set(bench.line.reads()) == {(1, 1)}
+
+
+@virtual_time
+async def test_only_a_destructive_setting_is_spared_a_write_of_the_same_value():
+    device = Memory()
+    async with running(bus(), device) as bench:
+        assert (await bench.submit({"ratio": 30, "setpoint": 1})).ok
+        assert (await bench.submit({"ratio": 31})).ok
+    assert device.writes == [(6, 10, 10), (6, 30, 31)]
+
+
+@virtual_time
+async def test_a_device_may_be_limited_to_function_16():
+    device = Memory()
+    async with running(bus(write_function=16), device) as bench:
+        assert (await bench.submit({"setpoint": 2})).ok
+    assert device.writes == [(16, 10, 20)]
+
+
+@pytest.mark.parametrize(("url", "sizes"), [(RTU, [4]), (ASCII, [3, 1]), (TCP, [1, 2, 1])])
+@virtual_time
+async def test_adjacent_values_share_a_write_within_the_transports_limit(url, sizes):
+    mapping = MAPPING.replace("gaps: never", "max_write: {rtu: 29, ascii: 3}")
+    device = Memory()
+    async with running(bus(url, mapping), device) as bench:
+        assert (await bench.submit({"setpoint": 2, "limit": 3000, "mode": "manual"})).ok
+    assert [len(write) - 2 for write in device.writes] == sizes
+
+
+@pytest.mark.parametrize("url", [RTU, TCP], ids=["rtu", "tcp"])
+@pytest.mark.parametrize("answer", [None, "8604", "8605", "860b", "0600010001"])
+@pytest.mark.parametrize(
+    ("name", "executed", "status"),
+    [("setpoint", True, "ok"), ("setpoint", False, "failed"), ("reset", True, "unknown")],
+)
+@virtual_time
+async def test_a_write_in_doubt_is_read_back_and_never_sent_again(
+    url, answer, name, executed, status
+):
+    def tamper(exchange):
+        if exchange.pdu[0] != 6:
+            return None
+        return (
+            [(0, bench.line.frame(1, bytes.fromhex(answer), exchange.sent[:2]))] if answer else []
+        )
+
+    device = Memory(refuse=lambda function, *_: function == 6 and not executed and "silent")
+    async with running(bus(url), device) as bench:
+        bench.line.tamper = tamper
+        result = await bench.submit({name: 5})
+        await asyncio.sleep(60)
+    still_working = answer == "8605" and not executed
+    assert statuses(result) == {name: "unknown" if still_working else status}
+    assert len(sent_writes(bench)) == 1
+
+
+@virtual_time
+async def test_an_acknowledged_value_that_does_not_stay_is_a_failure():
+    device = Memory()
+    async with running(bus(), device) as bench:
+        bench.line.tamper = lambda _: device.words.update({10: 300})
+        outcome = (await bench.submit({"setpoint": 70})).outcomes["setpoint"]
+    assert (outcome.status, bench.series("setpoint")[0]) == ("failed", 30)
+    assert "reads back as 30" in outcome.error
+
+
+@virtual_time
+async def test_a_command_waits_only_for_the_transaction_in_flight_and_no_older_value_follows_it():
+    saturated = load_bus(csv_of(range(2000), access="rw"), {"dev": {"writable": ["r0"]}})
+    async with running(saturated, Memory()) as bench:
+        await asyncio.sleep(1)
+        in_flight = len(bench.line.exchanges)
+        assert (await bench.submit({"r0": 7})).ok
+        await asyncio.sleep(15)
+    assert bench.line.exchanges[in_flight].pdu[0] == 6
+    assert set(bench.series("r0")) == {7}
+
+
+@virtual_time
+async def test_nothing_fires_when_a_device_returns():
+    units, device = {}, Memory()
+    async with running(bus(), units) as bench:
+        early = bench.submit({"setpoint": 1})
+        await asyncio.sleep(10)
+        result = await bench.submit({"setpoint": 2})
+        units[1] = device
+        await asyncio.sleep(3600)
+    assert statuses(early.result()) == statuses(result) == {"setpoint": "rejected"}
+    assert "offline" in result.error
+    assert device.writes == []
+
+
+@virtual_time
+async def test_an_expired_command_and_one_that_waited_too_long_are_dropped():
+    device = Memory()
+    async with running(bus(), device, latency=0.25) as bench:
+        expired = await bench.submit({"setpoint": 1}, expires=int(time.time() * 1000) - 1)
+        assert (statuses(expired), device.writes) == ({"setpoint": "rejected"}, [])
+        flood = [bench.submit({"setpoint": 2}) for _ in range(MAX_WAITING_COMMANDS + 1)]
+        results = await asyncio.gather(*flood)
+    assert 10 < sum(result.ok for result in results) == len(device.writes) < 25
+    assert "waited" in results[-2].outcomes["setpoint"].error
+    assert "too many" in results[-1].error
+
+
+@virtual_time
+async def test_stopping_finishes_the_command_in_flight_and_answers_the_others():
+    async with running(bus(), Memory()) as bench:
+        await asyncio.sleep(1)
+        first, second = bench.submit({"setpoint": 1}), bench.submit({"setpoint": 2})
+        await asyncio.sleep(0.001)
+    assert first.result().ok
+    assert "stopping" in second.result().error
