@@ -1,7 +1,7 @@
 import asyncio
 import re
 import signal
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,12 +10,21 @@ import click
 from gateway.cli.options import load_mapping, mapping_options
 from gateway.config.site import BusUrl, TlsFiles
 from gateway.config.urls import parse_bus_url
-from gateway.files.problems import InputError, Problem
+from gateway.files.duration import parse_duration
+from gateway.files.problems import InputError, Problem, suggest
 from gateway.files.text import read_text
 from gateway.mapping import EncodeError, Mapping
 from gateway.mapping.exact import parse_number, plain
 from gateway.model import Kind, Value
-from gateway.simulator import SimulatedDevice, serve
+from gateway.simulator import (
+    Conditions,
+    Fault,
+    Limited,
+    Responder,
+    SimulatedDevice,
+    possible_faults,
+    serve,
+)
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _FLAGS = {"true": True, "on": True, "false": False, "off": False}
@@ -31,7 +40,36 @@ _FLAGS = {"true": True, "on": True, "false": False, "off": False}
 @click.option("--timezone", metavar="Z", help="The zone of its clock.  [default: the system's]")
 @click.option("--password-file", type=_FILE, help="Refuse writes until this password is sent.")
 @click.option("--set", "pins", multiple=True, metavar="NAME=VALUE", help="Pin a point's value.")
-@click.option("--seed", default=0, metavar="N", help="Another seed gives other loads.")
+@click.option("--seed", default=0, metavar="N", help="Another seed gives other loads and faults.")
+@click.option("--faults", metavar="KIND=RATE,...", help="Spoil replies, as in lost=0.01,late=0.02.")
+@click.option(
+    "--late",
+    type=parse_duration,
+    default="1.5s",
+    metavar="T",
+    help="The delay of a late reply.  [default: 1.5s]",
+)
+@click.option(
+    "--latency",
+    type=parse_duration,
+    default="0",
+    metavar="T",
+    help="The time it takes to start a reply.",
+)
+@click.option("--pace", is_flag=True, help="Take as long as a serial line of the URL's baud rate.")
+@click.option(
+    "--hole",
+    "holes",
+    multiple=True,
+    metavar="A[-B]",
+    help="Refuse reads that touch these addresses.",
+)
+@click.option(
+    "--max-read", type=click.IntRange(1, 125), metavar="N", help="Refuse reads of more registers."
+)
+@click.option(
+    "--silent", is_flag=True, help="For --hole and --max-read: no reply, not an exception."
+)
 @click.option("--tls-cert", type=_FILE, help="For tls://: the certificate to present.")
 @click.option("--tls-key", type=_FILE, help="For tls://: that certificate's private key.")
 @click.option("--tls-ca", type=_FILE, help="For tls://: admit only clients that this has signed.")
@@ -44,6 +82,13 @@ def command(
     password_file: Path | None,
     pins: tuple[str, ...],
     seed: int,
+    faults: str | None,
+    late: float,
+    latency: float,
+    pace: bool,
+    holes: tuple[str, ...],
+    max_read: int | None,
+    silent: bool,
     tls_cert: Path | None,
     tls_key: Path | None,
     tls_ca: Path | None,
@@ -56,20 +101,63 @@ def command(
     \b
       modbus-gateway simulate upm209 tcp://127.0.0.1:5020
       modbus-gateway simulate boiler.csv rtu:///tmp/boiler --set setpoint=55
+      modbus-gateway simulate upm209 rtu:///tmp/meter --pace --faults all=0.05
     """
     address = _listening_url(url)
     if address.scheme == "tls" and tls_cert is None:
         raise InputError(Problem("A tls:// server needs --tls-cert and --tls-key."))
+    if pace and address.framing == "tcp":
+        raise InputError(
+            Problem("Only rtu://, ascii:// and rtu+tcp:// have a baud rate.", "--pace")
+        )
+    conditions = Conditions(latency, pace, _rates(faults, address) if faults else {}, late, seed)
+    refused = [_hole(hole) for hole in holes]
     mapping = load_mapping(reference, options, timezone)
     password = read_text(password_file).strip("\n") if password_file else None
+    hertz = 60 if options.get("frequency") == "60" else 50
     try:
-        device = SimulatedDevice(mapping, address.framing, seed, password=password)
+        device = SimulatedDevice(mapping, address.framing, seed, password=password, frequency=hertz)
     except EncodeError as error:
         raise InputError(Problem(f"Cannot be used: {error}.", "--password-file")) from None
     for pin in pins:
         _pin(device, mapping, pin)
     tls = TlsFiles(tls_ca, tls_cert, tls_key)
-    asyncio.run(_serve(mapping.name, unit, device, address, tls))
+    limited = Limited(device, refused, max_read, silent)
+    asyncio.run(_serve(mapping.name, unit, limited, address, tls, conditions))
+
+
+def _rates(text: str, url: BusUrl) -> dict[Fault, float]:
+    def problem(message: str) -> InputError:
+        return InputError(Problem(message, "--faults"))
+
+    possible = possible_faults(url)
+    rates: dict[Fault, float] = {}
+    for item in text.split(","):
+        found = re.fullmatch(r"\s*(\w+)\s*=\s*(\d*\.?\d+)\s*", item)
+        if not found:
+            raise problem(f"Write '{item}' as KIND=RATE, such as lost=0.01.")
+        kind, rate = found[1], float(found[2])
+        if kind == "all":
+            rates = dict.fromkeys(possible, rate / len(possible)) | rates
+        elif kind in possible:
+            rates[Fault(kind)] = rate
+        elif kind in list(Fault):
+            raise problem(f"{url.scheme}:// cannot have the fault '{kind}'. Leave it out.")
+        else:
+            raise problem(
+                f"There is no fault '{kind}'. {suggest(kind, ['all', *map(str, possible)])}"
+            )
+    if round(sum(rates.values()), 9) > 1:
+        raise problem("Rates are shares of all replies, so they must add up to 1 at most.")
+    return rates
+
+
+def _hole(text: str) -> range:
+    with suppress(ValueError):
+        ends = [int(end, 16 if "x" in end.lower() else 10) for end in text.split("-", 1)]
+        if ends[0] <= ends[-1] <= 0xFFFF:
+            return range(ends[0], ends[-1] + 1)
+    raise InputError(Problem(f"Write '{text}' as an address or a range, such as 16-19.", "--hole"))
 
 
 def _listening_url(text: str) -> BusUrl:
@@ -98,13 +186,15 @@ def _value(kind: Kind, text: str) -> Value:
     return plain(parse_number(text))
 
 
-async def _serve(name: str, unit: int, device: SimulatedDevice, url: BusUrl, tls: TlsFiles) -> None:
+async def _serve(
+    name: str, unit: int, device: Responder, url: BusUrl, tls: TlsFiles, conditions: Conditions
+) -> None:
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with AsyncExitStack() as stack:
         try:
-            server = await stack.enter_async_context(serve({unit: device}, url, tls))
+            server = await stack.enter_async_context(serve({unit: device}, url, tls, conditions))
         except OSError as error:
             fix = "a path such as /tmp/meter" if url.is_serial else "127.0.0.1, and port 0 for any"
             fix = "Check the --tls files." if "SSL" in str(error) else f"Try {fix}."
@@ -114,3 +204,6 @@ async def _serve(name: str, unit: int, device: SimulatedDevice, url: BusUrl, tls
         click.echo(server.url)
         click.echo(f"Serving {name} as unit {unit}. Ctrl-C stops it.", err=True)
         await stop.wait()
+    if conditions.faults:
+        counts = ", ".join(f"{kind} {count}" for kind, count in sorted(server.faults.items()))
+        click.echo(f"Faults: {counts or 'none'}.", err=True)

@@ -14,7 +14,7 @@ _CLOCK = re.compile(
     r"(^|_)(clock|rtc|now)(_time|_date)?$|^(device_|current_)?(date|time)(_?time)?$"
 )
 _TROUBLE = re.compile("error|fault|alarm|flag|mask|status|state")
-_TYPICAL = {"°C": 45, "°F": 110, "K": 320, "%": 40, "°": 120, "bar": 1.8, "rpm": 1500}
+_TYPICAL = {"°C": 45, "°F": 110, "K": 320, "%": 40, "°": 15, "bar": 1.8, "rpm": 1500}
 _SECONDS_IN = {"h": 3600, "min": 60, "s": 1}
 _USUAL_SETTINGS = {"°C": 21, "V": 230, "Hz": 50}
 
@@ -28,10 +28,10 @@ def ticking(epoch: float) -> Behaviour:
 
 
 class Behaviours:
-    def __init__(self, seed: int, epoch: float) -> None:
+    def __init__(self, seed: int, epoch: float, frequency: float) -> None:
         self._seed = seed
         self._epoch = epoch
-        self._installation = Installation(seed)
+        self._installation = Installation(seed, frequency)
 
     def of(self, point: Point) -> Behaviour:
         if moving := self.measurement(point):

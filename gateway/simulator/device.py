@@ -48,10 +48,12 @@ class SimulatedDevice:
         seed: int = 0,
         clock: Callable[[], float] = time.monotonic,
         password: str | None = None,
+        frequency: float = 50,
     ) -> None:
         self.writes: deque[Write] = deque(maxlen=WRITES_KEPT)  # the oldest go first
         self._clock, self._started = clock, clock()
-        behaviours = Behaviours(seed, time.time())  # now, as a large mapping takes seconds to load
+        # Now, as a large mapping takes seconds to load.
+        behaviours = Behaviours(seed, time.time(), frequency)
         traits = mapping.traits
         self._by_name = {register.name: register for register in mapping.all_registers()}
         self._lock = traits.password

@@ -37,6 +37,9 @@ _LOAD_SWING, _VOLTAGE_SWING, _FREQUENCY_SWING = 0.2, 0.01, 0.0006
 _MARGINS = {"voltage": 0.02, "frequency": 0.001}
 _LOAD_MARGIN = 0.25
 _PAST_HOURS = 1873  # for which the loads ran before the start
+_DAYS_IN = {"day|daily": 1, "week|weekly": 7, "month|monthly": 30, "year|yearly": 365}
+_PERIOD = re.compile(r"this|last|(?:day|week|month|year)\d+")
+_QUADRANT_SHARES = {2: 0.3, 3: 0.1, 4: 0.6}  # of the little energy outside the first quadrant
 _DISTORTION = {"voltage": 0.06, "current": 0.24}  # an odd harmonic's share, times its order
 
 
@@ -83,15 +86,19 @@ class _Name:
         found = re.search(rf"_(?:{prefix})(\d+)(_|$)", self._text)
         return int(found[1]) if found else None
 
+    def scatter(self, low: float, high: float) -> float:
+        """A factor for the period that it names, the same for every quantity."""
+        return Random(" ".join(_PERIOD.findall(self._text))).uniform(low, high)
+
 
 def constant(value: float) -> Signal:
     return lambda _: value
 
 
 class Installation:
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, frequency: float = 50) -> None:
         random = Random(seed)
-        self._frequency = Wave.around(50, _FREQUENCY_SWING, random)
+        self._frequency = Wave.around(frequency, _FREQUENCY_SWING, random)
         self._voltages = [
             Wave.around(random.uniform(228, 232), _VOLTAGE_SWING, random) for _ in range(3)
         ]
@@ -103,6 +110,8 @@ class Installation:
     def signal(self, point_name: str, unit: str) -> Signal | None:
         """None for what is not an electrical quantity."""
         name, quantity = _Name(point_name), _BY_UNIT.get(unit)
+        if unit == "°" and name.has("voltage|current"):
+            return constant(self._angle(name))
         if name.has("thd|(inter)?harmonics?") or name.number("h") is not None:
             return self._distortion(name, unit)
         if quantity is None:
@@ -169,11 +178,25 @@ class Installation:
         less = flowed_back if name.has("net") else 0
         if (name.number("t|tariff_?") or 1) > 1:
             return constant(0)
-        if name.has(r"(day|daily|month|monthly|year)\d*"):
-            return constant(0 if name.has("export|capacitive") else 24 * mean)
-        if name.has("export|capacitive"):
-            return constant(flowed_back - less)
+        quadrant = name.number("q") or 1
+        backward = name.has("export|capacitive") or quadrant > 1
+        if days := next((n for words, n in _DAYS_IN.items() if name.has(rf"({words})\d*")), 0):
+            return constant(0 if backward else 24 * days * mean * name.scatter(0.85, 1.15))
+        if backward:
+            return constant(flowed_back * _QUADRANT_SHARES.get(quadrant, 1) - less)
         return lambda seconds: sum(wave.hours_until(seconds) for wave in waves) - less
+
+    def _angle(self, name: _Name) -> float:
+        """Between two phases, or else behind the voltage of L1."""
+        if name.neutral or name.has("l4"):
+            return 0
+        first, last = [0, 0, *name.phases][-2:]
+        angle = 120.0 * (last - first)
+        if name.has("current"):
+            angle += degrees(acos(self._factors[last]))
+        order = name.number("h")
+        side = name.has("max") - name.has("min")
+        return (angle * (1 if order is None else order)) % 360 + side / 2
 
     def _of_power_factor(self, name: _Name) -> Signal | None:
         convert = next((f for words, f in _OF_POWER_FACTOR.items() if name.has(words)), None)

@@ -4,6 +4,8 @@ import asyncio
 import logging
 import socket
 import ssl
+import struct
+from collections import Counter
 from collections.abc import AsyncIterator, Coroutine, Mapping
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, replace
@@ -12,26 +14,33 @@ from typing import Any
 
 from gateway.config.site import BusUrl, TlsFiles
 from gateway.simulator import serial_port
-from gateway.simulator.wire import Responder, Wire
+from gateway.simulator.faults import Fault
+from gateway.simulator.wire import Conditions, ResetError, Responder, Wire
 
 log = logging.getLogger(__name__)
+
+_NO_LINGER = struct.pack("ii", 1, 0)  # makes closing a socket send a reset
 
 
 @dataclass(frozen=True, slots=True)
 class Server:
     url: BusUrl  # for a client
+    faults: Counter[Fault]  # so far
 
 
 @asynccontextmanager
 async def serve(
-    units: Mapping[int, Responder], url: BusUrl, tls: TlsFiles | None = None
+    units: Mapping[int, Responder],
+    url: BusUrl,
+    tls: TlsFiles | None = None,
+    conditions: Conditions | None = None,
 ) -> AsyncIterator[Server]:
     """Port 0 picks a free port, and a serial path that does not exist becomes a link to a pty.
 
     `tls` holds the server's `cert` and `key`; with `ca`, clients need a certificate from it.
     Raises OSError if the URL cannot be served.
     """
-    wire = Wire(units, url.framing)
+    wire = Wire(units, url, conditions or Conditions())
     if url.is_serial:
         listening = _serve_serial(wire, url)
     elif url.scheme == "udp":
@@ -39,7 +48,10 @@ async def serve(
     else:
         listening = _serve_streams(wire, url, _tls_context(tls) if url.scheme == "tls" else None)
     async with listening as client_url:
-        yield Server(client_url)
+        try:
+            yield Server(client_url, wire.faults)
+        finally:
+            await wire.close()
 
 
 @asynccontextmanager
@@ -111,12 +123,20 @@ async def _serve_streams(
                 yield data
                 await writer.drain()  # a client that takes no replies is not read either
 
+        def send(data: bytes) -> None:
+            if not writer.is_closing():
+                writer.write(data)
+
+        connection = writer.get_extra_info("socket")
         try:
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+            await wire.converse(incoming(), send)
+        except ResetError:
             with suppress(OSError):
-                writer.get_extra_info("socket").setsockopt(
-                    socket.IPPROTO_TCP, socket.TCP_NODELAY, True
-                )
-                await wire.converse(incoming(), writer.write)
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
+            writer.transport.abort()
+        except OSError:
+            pass
         finally:
             writer.close()
 

@@ -1,12 +1,33 @@
-"""The step from a request to its reply's bytes, which every transport shares."""
+"""The step from a request to its reply's bytes, which every transport shares.
 
+A unit answers in order: a reply that is late holds up those after it, but no other unit's.
+"""
+
+import asyncio
+import time
+from collections import Counter, defaultdict, deque
 from collections.abc import AsyncIterator, Callable, Mapping
-from typing import Protocol
+from dataclasses import dataclass, field
+from random import Random
+from typing import NamedTuple, Protocol
 
-from gateway.mapping.traits import Framing
+from gateway.config.site import BusUrl
+from gateway.simulator.faults import (
+    EXCEPTIONS,
+    MUCH_LATER,
+    RESHAPING,
+    Fault,
+    Spoiler,
+    draw,
+    possible_faults,
+)
 from gateway.simulator.framing import FRAMERS, Framer, Request
 
 Send = Callable[[bytes], object]
+
+_MAX_WAITING = 64  # replies of one unit; it ignores further requests
+_BETWEEN_PIECES = 0.002
+_TIMER_ERROR = 0.0015  # the event loop's timers run up to a millisecond late
 
 
 class Responder(Protocol):
@@ -14,21 +35,138 @@ class Responder(Protocol):
         """The reply's PDU, or None to stay silent."""
 
 
+@dataclass(frozen=True, slots=True)
+class Conditions:
+    """Times are seconds."""
+
+    latency: float = 0.0  # from the end of a request to the start of its reply
+    pace: bool = False  # take as long as a serial line of the URL's speed and format
+    faults: Mapping[Fault, float] = field(default_factory=dict)  # the share of replies for each
+    late: float = 1.5  # the delay of a late reply
+    seed: int = 0
+    # Told of each request to a unit that is there, before the unit is.
+    watch: Callable[[Request, Fault | None], None] | None = None
+
+
+class ResetError(ConnectionError):
+    """The transport is to reset the connection."""
+
+
+class _Waiting(NamedTuple):
+    at: float
+    pieces: list[bytes]
+    send: Send
+
+
+@dataclass(slots=True)
+class _Client:
+    framer: Framer
+    send: Send
+    hung: bool = False
+
+
 class Wire:
     """The units behind one URL. `units` may change while serving; an absent one is silent."""
 
-    def __init__(self, units: Mapping[int, Responder], framing: Framing) -> None:
+    def __init__(self, units: Mapping[int, Responder], url: BusUrl, conditions: Conditions) -> None:
+        self.faults: Counter[Fault] = Counter()
         self._units = units
-        self._framing = framing
+        self._url = url
+        self._conditions = conditions
+        self._loop = asyncio.get_running_loop()
+        self._rates = {fault: conditions.faults.get(fault, 0) for fault in possible_faults(url)}
+        self._random = Random(conditions.seed)
+        stranger = next((unit for unit in range(247, 0, -1) if unit not in units), 0)
+        self._spoiler = Spoiler(self._random, conditions.late, stranger)
+        self._waiting: dict[int, deque[_Waiting]] = defaultdict(deque)
+        self._senders: set[asyncio.Task[None]] = set()
+        self._line = asyncio.Lock()  # keeps the pieces of a frame together
+        self._hung_until: dict[int, float] = {}
+        self._character, self._turnaround = 0.0, conditions.latency
+        if conditions.pace and url.framing != "tcp":
+            self._character = (1 + url.data_bits + (url.parity != "N") + url.stop_bits) / url.baud
+            if url.framing == "rtu":  # only silence tells a unit that the request has ended
+                silence = 3.5 * self._character if url.baud <= 19200 else 0.00175
+                self._turnaround = max(conditions.latency, silence)
 
     async def converse(self, incoming: AsyncIterator[bytes], send: Send) -> None:
-        framer = FRAMERS[self._framing]()
+        """May raise ResetError."""
+        client = _Client(FRAMERS[self._url.framing](), send)
         async for data in incoming:
-            for request in framer.feed(data):
-                await self._answer(request, framer, send)
+            now = self._loop.time()
+            for request in client.framer.feed(data):
+                self._answer(request, client, now)
 
-    async def _answer(self, request: Request, framer: Framer, send: Send) -> None:
+    async def close(self) -> None:
+        for sender in self._senders:
+            sender.cancel()
+        await asyncio.gather(*self._senders, return_exceptions=True)
+
+    def _answer(self, request: Request, client: _Client, now: float) -> None:
         responder = self._units.get(request.unit)
-        reply = None if responder is None else responder.respond(request.pdu)
-        if reply is not None:
-            send(framer.frame(request, reply))
+        if responder is None or len(self._waiting[request.unit]) >= _MAX_WAITING:
+            return
+        hung = client.hung or now < self._hung_until.get(request.unit, now)
+        fault = Fault.HANG if hung else draw(self._rates, self._random)
+        if fault in RESHAPING and any(self._waiting.values()):
+            fault = None
+        if self._conditions.watch:
+            self._conditions.watch(request, fault)
+        if fault is Fault.HANG:
+            if not hung:
+                self._hang(request.unit, client, now)
+            return
+        if fault in EXCEPTIONS:
+            reply: bytes | None = bytes([request.pdu[0] | 0x80, EXCEPTIONS[fault]])
+        else:
+            reply = responder.respond(request.pdu)
+        if reply is None:
+            return
+        if fault:
+            self.faults[fault] += 1
+        if fault is Fault.RESET:
+            raise ResetError
+        at = now + self._turnaround
+        if self._character:
+            at += self._character * len(client.framer.frame(request, request.pdu))
+        for pieces, delay in self._spoiler.bursts(fault, request, reply, client.framer):
+            waiting = self._waiting[request.unit]
+            at = max(at, waiting[-1].at) if waiting else at
+            at += delay + self._character * sum(map(len, pieces))
+            self._send(waiting, _Waiting(at, pieces, client.send), now)
+
+    def _hang(self, unit: int, client: _Client, now: float) -> None:
+        self.faults[Fault.HANG] += 1
+        if self._url.is_serial or self._url.scheme == "udp":
+            self._hung_until[unit] = now + MUCH_LATER * self._conditions.late
+        else:
+            client.hung = True
+
+    def _send(self, waiting: deque[_Waiting], reply: _Waiting, now: float) -> None:
+        if not waiting and reply.at <= now and len(reply.pieces) == 1 and not self._line.locked():
+            reply.send(reply.pieces[0])
+            return
+        waiting.append(reply)
+        if len(waiting) == 1:
+            sender = asyncio.create_task(self._send_in_order(waiting))
+            self._senders.add(sender)
+            sender.add_done_callback(self._senders.discard)
+
+    async def _send_in_order(self, waiting: deque[_Waiting]) -> None:
+        while waiting:
+            at, (first, *rest), send = waiting[0]
+            await self._sleep_until(at)
+            async with self._line:
+                send(first)
+                for piece in rest:
+                    await asyncio.sleep(_BETWEEN_PIECES)
+                    send(piece)
+            waiting.popleft()
+
+    async def _sleep_until(self, at: float) -> None:
+        if not self._character:
+            await asyncio.sleep(at - self._loop.time())
+            return
+        # A millisecond is four characters at 38400 baud, so the last stretch blocks the loop.
+        await asyncio.sleep(at - _TIMER_ERROR - self._loop.time())
+        time.sleep(max(0, at - self._loop.time()))  # noqa: ASYNC251

@@ -73,3 +73,28 @@ def test_a_healthy_supply_has_only_a_positive_sequence_and_its_fourth_wire_is_th
     assert of("voltage_negative_sequence") == of("voltage_zero_sequence") == 0
     assert of("voltage_signalling_l1_n_f1") == 0
     assert of("current_l4") == of("current_n")
+
+
+def test_quadrants_differ_and_only_the_first_one_runs():
+    signal = Installation(0).signal
+    quadrants = [signal(f"reactive_energy_q{number}_total", "varh") for number in range(1, 5)]
+    assert len({energy(0) for energy in quadrants}) == 4
+    assert [energy(60) > energy(0) for energy in quadrants] == [True, False, False, False]
+
+
+def test_a_month_holds_about_thirty_days_and_days_differ():
+    def energy(period):
+        return Installation(0).signal(f"active_energy_import_total_{period}", "Wh")(0)
+
+    assert 20 < energy("year1_month2") / energy("month2_day1") < 45
+    assert energy("month2_day1") != energy("month2_day2")
+
+
+def test_angles_follow_the_phases_and_currents_lag():
+    def angle(name):
+        return Installation(0).signal(name, "°")(0)
+
+    pairs = ["l1_l2", "l2_l3", "l3_l1", "l1_l3"]
+    assert [angle(f"voltage_angle_{pair}") for pair in pairs] == [120, 120, 120, 240]
+    assert 10 < angle("current_angle_l1") < 26
+    assert 250 < angle("current_angle_l3") < 266

@@ -1,0 +1,137 @@
+"""What can go wrong with a reply on its way. No I/O.
+
+A reply suffers one fault at most. Two could turn it into a valid reply to another request, which
+no client can detect.
+"""
+
+from collections.abc import Mapping
+from enum import StrEnum
+from random import Random
+from typing import NamedTuple
+
+from gateway.config.site import BusUrl
+from gateway.simulator.framing import Framer, Request
+
+MUCH_LATER = 4  # times as late as `late`; also how long a unit hangs
+_MOMENT = 0.005  # seconds before a reply comes again
+_SISTER_FUNCTION = {1: 2, 2: 1, 3: 4, 4: 3, 5: 6, 6: 5, 15: 16, 16: 15}
+
+
+class Fault(StrEnum):
+    LOST = "lost"
+    LATE = "late"
+    VERY_LATE = "very_late"
+    REPEATED = "repeated"
+    REPEATED_LATER = "repeated_later"
+    SHORT = "short"
+    LONG = "long"
+    FOREIGN_UNIT = "foreign_unit"
+    FOREIGN_FUNCTION = "foreign_function"
+    DAMAGED = "damaged"
+    CUT = "cut"
+    NOISE = "noise"
+    PIECES = "pieces"
+    ECHO = "echo"
+    FAILURE = "failure"
+    BUSY = "busy"
+    RESET = "reset"
+    HANG = "hang"
+
+
+EXCEPTIONS = {Fault.FAILURE: 0x04, Fault.BUSY: 0x06}
+# Late as well, such a reply might fit another request, or be completed by another's bytes.
+RESHAPING = frozenset({Fault.SHORT, Fault.LONG, Fault.FOREIGN_FUNCTION, Fault.CUT})
+
+
+def possible_faults(url: BusUrl) -> list[Fault]:
+    impossible = {
+        Fault.DAMAGED: url.framing == "tcp",  # no checksum would show it
+        Fault.RESET: url.is_serial or url.scheme == "udp",
+    }
+    return [fault for fault in Fault if not impossible.get(fault)]
+
+
+def draw(rates: Mapping[Fault, float], random: Random) -> Fault | None:
+    left = random.random()
+    for fault, rate in rates.items():
+        if (left := left - rate) < 0:
+            return fault
+    return None
+
+
+class Burst(NamedTuple):
+    pieces: list[bytes]
+    delay: float = 0.0
+
+
+class Spoiler:
+    def __init__(self, random: Random, late: float, stranger: int) -> None:
+        """`stranger` is an address that no unit on the line has."""
+        self._random = random
+        self._late = late
+        self._stranger = stranger
+
+    def bursts(
+        self, fault: Fault | None, request: Request, reply: bytes, framer: Framer
+    ) -> list[Burst]:
+        """What goes on the wire for this reply."""
+        frame = self._frame(fault, request, reply, framer)
+        match fault:
+            case Fault.LOST:
+                return []
+            case Fault.LATE:
+                return [Burst([frame], self._late)]
+            case Fault.VERY_LATE:
+                return [Burst([frame], MUCH_LATER * self._late)]
+            case Fault.REPEATED:
+                return [Burst([frame + frame])]
+            case Fault.REPEATED_LATER:
+                return [Burst([frame]), Burst([frame], _MOMENT)]
+            case Fault.ECHO:
+                return [Burst([framer.frame(request, request.pdu), frame])]
+            case Fault.PIECES:
+                cuts = sorted(self._random.sample(range(1, len(frame)), 3))
+                edges = zip([0, *cuts], [*cuts, None], strict=True)
+                return [Burst([frame[start:end] for start, end in edges])]
+        return [Burst([frame])]
+
+    def _frame(self, fault: Fault | None, request: Request, reply: bytes, framer: Framer) -> bytes:
+        random, frame = self._random, framer.frame(request, reply)
+        match fault:
+            case Fault.SHORT:
+                return framer.frame(request, _with_data(reply, _data(reply)[2:]))
+            case Fault.LONG:
+                return framer.frame(request, _with_data(reply, b"\xde\xad" + _data(reply)))
+            case Fault.FOREIGN_UNIT:
+                return framer.frame(request._replace(unit=self._stranger), _inverted(reply))
+            case Fault.FOREIGN_FUNCTION:
+                function = _SISTER_FUNCTION.get(reply[0] & 0x7F, 3) | reply[0] & 0x80
+                return framer.frame(request, bytes([function]) + _inverted(reply)[1:])
+            case Fault.DAMAGED:
+                damaged = bytearray(frame)
+                # A higher bit might only change the case of an ASCII frame's digit.
+                damaged[random.randrange(len(frame))] ^= 1 << random.randrange(4)
+                return bytes(damaged)
+            case Fault.CUT:
+                return frame[: random.randrange(1, len(frame))]
+            case Fault.NOISE:
+                before, after = (random.randbytes(random.randint(1, 4)) for _ in range(2))
+                return before + frame + after
+        return frame
+
+
+def _has_count(reply: bytes) -> bool:
+    return reply[0] <= 4
+
+
+def _data(reply: bytes) -> bytes:
+    return reply[1 + _has_count(reply) :]
+
+
+def _with_data(reply: bytes, data: bytes) -> bytes:
+    return reply[:1] + (bytes([len(data)]) if _has_count(reply) else b"") + data
+
+
+def _inverted(reply: bytes) -> bytes:
+    """So that a client which takes it shows a wrong value."""
+    return _with_data(reply, bytes(byte ^ 0xFF for byte in _data(reply)))
