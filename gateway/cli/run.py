@@ -1,15 +1,13 @@
 import asyncio
-import logging
 import signal
+from functools import partial
 from pathlib import Path
 
 import click
 
 from gateway.app import Gateway
 from gateway.cli.log import start_logging
-from gateway.config import Site, load_site
-
-log = logging.getLogger(__name__)
+from gateway.config import load_site
 
 
 @click.command("run")
@@ -24,20 +22,19 @@ log = logging.getLogger(__name__)
 def command(config: Path | None, log_level: str) -> None:
     """Poll the devices in CONFIG and publish their values, until SIGTERM or Ctrl-C.
 
+    SIGHUP reloads CONFIG and its mappings.
     Devices and brokers that are absent or fail are tried again for ever. Any key can be set from
     the environment, as in GATEWAY_OUTPUTS__LOCAL__PASSWORD. CONFIG may be left out when
     GATEWAY_CONFIG_YAML holds the configuration.
     """
     site = load_site(config)
     start_logging(log_level)
-    for warning in site.warnings:
-        log.warning("%s", warning)
-    asyncio.run(_run(site))
+    asyncio.run(_run(Gateway(site, partial(load_site, config))))
 
 
-async def _run(site: Site) -> None:
-    gateway = Gateway(site)
+async def _run(gateway: Gateway) -> None:
     loop = asyncio.get_running_loop()
     for number in signal.SIGTERM, signal.SIGINT:
         loop.add_signal_handler(number, gateway.stop)
+    loop.add_signal_handler(signal.SIGHUP, gateway.reload)
     await gateway.run()

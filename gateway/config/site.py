@@ -86,12 +86,8 @@ class Bus:
     lax_transaction_ids: bool = False
 
     @property
-    def signature(self) -> str:
-        """Equal exactly when the effective settings and every device's signature are."""
-        return _digest(
-            (self.name, self.url, self.tls, self.connect_pause, self.lax_transaction_ids),
-            sorted(device.signature for device in self.devices),
-        )
+    def link_settings(self) -> tuple[object, ...]:
+        return self.url, self.tls, self.connect_pause, self.lax_transaction_ids
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -102,6 +98,10 @@ class Site:
     buses: tuple[Bus, ...]
     outputs: dict[str, OutputConfig]  # each `password_file` has been read into `password`
     warnings: tuple[str, ...] = ()
+
+    @property
+    def device_infos(self) -> list[DeviceInfo]:
+        return [device.info for bus in self.buses for device in bus.devices]
 
 
 def _digest(*settings: object) -> str:

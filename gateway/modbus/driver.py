@@ -3,7 +3,7 @@
 import asyncio
 import time
 
-from gateway.config.site import Bus
+from gateway.config.site import Bus, Device
 from gateway.modbus.faults import Fault
 from gateway.modbus.guard import ReplyGuard
 from gateway.modbus.link import Link, Request
@@ -12,12 +12,11 @@ from gateway.modbus.session import Session
 from gateway.model import Quality, Sample, Value
 
 
-def open_sessions(bus: Bus) -> dict[str, Session]:
+def open_session(device: Device, bus: Bus, guards: dict[int, ReplyGuard]) -> Session:
+    """`guards` are the link's, by unit: two devices may be one unit under two mappings."""
     has_ids = bus.url.framing == "tcp" and not bus.lax_transaction_ids
-    # Two devices of the configuration may be one unit under two mappings.
-    guards = {device.unit: ReplyGuard(has_ids=has_ids) for device in bus.devices}
-    clock = asyncio.get_running_loop().time
-    return {d.name: Session(d, bus, guards[d.unit], clock) for d in bus.devices}
+    guard = guards.setdefault(device.unit, ReplyGuard(has_ids=has_ids))
+    return Session(device, bus, guard, asyncio.get_running_loop().time)
 
 
 def make_sample(

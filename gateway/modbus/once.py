@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from gateway.config.site import Bus
-from gateway.modbus.driver import make_sample, open_sessions, run_to_end
+from gateway.modbus.driver import make_sample, open_session, run_to_end
 from gateway.modbus.faults import Unreachable
 from gateway.modbus.link import Link
 from gateway.modbus.poll import Poll
@@ -19,7 +19,7 @@ _CHANCES = 3  # its first register may be one that the device ignores
 def _connected(bus: Bus) -> Iterator[tuple[Link, Session]]:
     link = Link(bus)
     try:
-        yield link, open_sessions(bus)[bus.devices[0].name]
+        yield link, open_session(bus.devices[0], bus, {})
     finally:
         link.close()
 

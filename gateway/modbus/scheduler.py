@@ -45,10 +45,11 @@ class Scheduler:
         self.slip = 0.0  # for how long the schedule's clock has stood since the bus was last idle
 
     def resume(self, device: str, intervals: Iterable[float], now: float) -> None:
-        """Make all of a device's rates due."""
+        """Make all of a device's rates due, unless they are being polled."""
         for interval in intervals:
             self._tick = min(self._tick or _milliseconds(interval), _milliseconds(interval))
-            self._set_due((device, interval), self._clock(now))
+            if (device, interval) not in self._running:
+                self._set_due((device, interval), self._clock(now))
 
     def suspend(self, device: str) -> None:
         for job in [job for job in self._jobs if job.device == device]:

@@ -30,11 +30,14 @@ class Station:
         self.session = session
         self.name = session.device.name
         self.health = Health()
+        self.retired = False  # a reload has replaced it, so the outputs no longer know its points
         self._listener = listener
         self._told_refused = 0
         self._told_wrong = False
 
     def deliver(self, values: dict[str, Value], quality: dict[str, Quality], at: float) -> None:
+        if self.retired:
+            return
         if not self.health.online:
             if len(quality) == len(values) and _READ.isdisjoint(quality.values()):
                 return
@@ -74,6 +77,8 @@ class Station:
             self._tell_offline()
 
     def _tell_offline(self) -> None:
+        if self.retired:
+            return
         unit = self.session.device.unit
         log.warning("Device %s (unit %d) is offline: %s", self.name, unit, self.health.problem)
         self._listener.on_state(self.name, False)

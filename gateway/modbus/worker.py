@@ -10,13 +10,15 @@ from math import inf
 from typing import NamedTuple
 
 from gateway.config.site import Bus
-from gateway.modbus.driver import open_sessions, run_to_end, take_turn
+from gateway.modbus.driver import open_session, run_to_end, take_turn
 from gateway.modbus.faults import Unreachable
+from gateway.modbus.guard import ReplyGuard
 from gateway.modbus.link import Link
 from gateway.modbus.poll import Poll
 from gateway.modbus.procedure import WaitFor
 from gateway.modbus.scheduler import Job, Scheduler
 from gateway.modbus.station import Station
+from gateway.modbus.timing import Timing
 from gateway.modbus.writes import Write, refusal_of
 from gateway.model import Command, Listener, Result
 
@@ -24,12 +26,14 @@ log = logging.getLogger(__name__)
 
 MAX_WAITING_COMMANDS = 32  # a bus; more are rejected
 MAX_COMMAND_WAIT = 10.0  # seconds from a command's arrival to its first write
+_RELOADING = "the device's configuration is being reloaded"
 _FIRST_POLL_SPARE = 3.0  # seconds that a first poll may take longer, to give a birth more values
 _RETRY_DELAY = 10.0  # seconds before a slow rate is tried again after a passing fault
 _REST_AFTER_PROBE = 10.5  # times its duration, which keeps probes under a tenth of the bus's time
 
 
 class _Waiting(NamedTuple):
+    station: Station
     command: Command
     answer: Callable[[Result], None]
     arrived: float
@@ -42,17 +46,39 @@ class BusWorker:
         self._epoch = epoch
         self._loop = asyncio.get_running_loop()
         self._link = Link(bus)
-        self._stations = {name: Station(s, listener) for name, s in open_sessions(bus).items()}
+        self._listener = listener
+        self._guards: dict[int, ReplyGuard] = {}
+        self._stations: dict[str, Station] = {}
+        self._scheduler = Scheduler(epoch)
+        self._polls: dict[Job, Poll] = {}
         self._commands: deque[_Waiting] = deque()
         self._silent: list[Station] = []
         self._probes_rest_until = 0.0
         self._wake: asyncio.Future[None] | None = None
         self._stopping = False
         self._overloaded = False
+        self._take_over_devices()
 
-    def submit(self, command: Command, answer: Callable[[Result], None]) -> None:
-        station = self._stations[command.device]
-        if refusal := refusal_of(station.session.device, command):
+    def update(self, bus: Bus) -> None:
+        """Other devices on the same link, from the end of the transaction in flight."""
+        self.bus = bus
+        self._updated = True
+        signatures = {device.signature for device in bus.devices}
+        for station in self._stations.values():
+            station.retired |= station.session.device.signature not in signatures
+        self._wake_up()
+
+    def poll_everything(self) -> None:
+        for station in self._stations.values():
+            if station not in self._silent:
+                self._resume(station)
+        self._wake_up()
+
+    def submit(self, command: Command, answer: Callable[[Result], None], arrived: float) -> None:
+        station = self._stations.get(command.device)
+        if station is None or station.retired:
+            answer(Result.rejected(command, _RELOADING))
+        elif refusal := refusal_of(station.session.device, command):
             answer(refusal)
         elif self._stopping:
             answer(Result.rejected(command, "the gateway is stopping"))
@@ -61,24 +87,22 @@ class BusWorker:
         elif len(self._commands) >= MAX_WAITING_COMMANDS:
             answer(Result.rejected(command, "too many commands are waiting for this bus"))
         else:
-            self._commands.append(_Waiting(command, answer, self._loop.time()))
+            self._commands.append(_Waiting(station, command, answer, arrived))
             self._wake_up()
 
     def stop(self) -> None:
         """`run` returns after the transaction or the command in flight."""
         self._stopping = True
         while self._commands:
-            command, answer, _ = self._commands.popleft()
+            _, command, answer, _ = self._commands.popleft()
             answer(Result.rejected(command, "the gateway is stopping"))
         self._wake_up()
 
     async def run(self) -> None:
         """May be called again after a crash."""
         self._scheduler = Scheduler(self._epoch)
-        self._polls: dict[Job, Poll] = {}
         self._silent.clear()
-        for station in self._stations.values():
-            self._resume(station)
+        self.poll_everything()
         try:
             while not self._stopping:
                 await self._work(self._loop.time())
@@ -88,11 +112,25 @@ class BusWorker:
                 station.go_offline()
             raise
         finally:
-            for name in self._stations:
-                self._scheduler.suspend(name)
+            for station in self._stations.values():
+                self._suspend(station)
             self._link.close()
 
+    def _take_over_devices(self) -> None:
+        self._updated = False
+        self._link.timing = Timing.of(self.bus)
+        for station in [station for station in self._stations.values() if station.retired]:
+            self._suspend(self._stations.pop(station.name))
+        self._silent = [station for station in self._silent if not station.retired]
+        for device in self.bus.devices:
+            if device.name not in self._stations:
+                session = open_session(device, self.bus, self._guards)
+                station = self._stations[device.name] = Station(session, self._listener)
+                self._resume(station)
+
     async def _work(self, now: float) -> None:
+        if self._updated:
+            self._take_over_devices()
         if self._commands:
             await self._execute(self._commands.popleft())
             return
@@ -110,7 +148,10 @@ class BusWorker:
             await self._sleep_until(min(self._scheduler.next_due(), probe_at))
 
     async def _execute(self, waiting: _Waiting) -> None:
-        command, station = waiting.command, self._stations[waiting.command.device]
+        command, station = waiting.command, waiting.station
+        if station.retired:
+            waiting.answer(Result.rejected(command, _RELOADING))
+            return
         started = False
 
         def in_time() -> bool:
@@ -141,8 +182,7 @@ class BusWorker:
         try:
             outcome = await take_turn(self._link, station.session, job.procedure)
         except Unreachable as error:
-            self._scheduler.suspend(station.name)
-            self._polls = {j: poll for j, poll in self._polls.items() if j.device != station.name}
+            self._suspend(station)
             self._silent.append(station)
             station.unreachable(error, self._loop.time())
             return
@@ -176,6 +216,10 @@ class BusWorker:
             self._silent.remove(station)
             station.answers_again()
             self._resume(station)
+
+    def _suspend(self, station: Station) -> None:
+        self._scheduler.suspend(station.name)
+        self._polls = {job: poll for job, poll in self._polls.items() if job.device != station.name}
 
     def _resume(self, station: Station) -> None:
         self._scheduler.resume(station.name, station.session.plans.intervals, self._loop.time())

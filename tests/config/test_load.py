@@ -128,7 +128,8 @@ def test_devices_that_use_a_mapping_alike_share_it(folder):
 
 def test_the_signature_follows_what_takes_effect(folder):
     def signature(*args, **kwargs):
-        return folder.load(folder.one(*args, **kwargs)).buses[0].signature
+        (bus,) = folder.load(folder.one(*args, **kwargs)).buses
+        return bus.link_settings, bus.devices[0].signature
 
     plain = signature()
     assert signature("unit: 1, interval: 1000ms", "timeout: 1s", output="") == plain

@@ -205,7 +205,7 @@ class Bench:
 
     def submit(self, values, device="dev", **fields):
         answer = asyncio.get_running_loop().create_future()
-        self.worker.submit(Command(device, values, "test", **fields), answer.set_result)
+        self.worker.submit(Command(device, values, "test", **fields), answer.set_result, now())
         return answer
 
 

@@ -31,7 +31,7 @@ class Link:
 
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
-        self._timing = Timing.of(bus)
+        self.timing = Timing.of(bus)
         self._framing = _framing(bus)
         self._loop = asyncio.get_running_loop()
         self._transport: Transport | None = None
@@ -48,11 +48,11 @@ class Link:
         """The reply's PDU, or a Fault."""
         if self._transport is None:
             await self._connect()
-        if quiet := self._timing.silence + pause:
+        if quiet := self.timing.silence + pause:
             await self._wait_for_quiet(quiet, timeout)
         if self._transport is None:
             raise LinkDown(self._problem or describe(None), sent=False)
-        wire = self._timing.wire(len(request.pdu), request.reply_size)
+        wire = self.timing.wire(len(request.pdu), request.reply_size)
         self._received = b""
         self._reply = reply = self._loop.create_future()
         sent = self._loop.time()

@@ -1,0 +1,88 @@
+"""One gateway from start to stop, through any number of reloads."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+
+from gateway import __version__
+from gateway.app.buses import Buses
+from gateway.app.desk import CommandDesk
+from gateway.app.journal import Journal
+from gateway.app.lock import owning
+from gateway.app.outputs import Outputs
+from gateway.app.supervision import Supervised
+from gateway.config import Site
+from gateway.files.problems import InputError, Problem
+
+log = logging.getLogger(__name__)
+
+
+class Gateway:
+    def __init__(self, site: Site, load: Callable[[], Site] | None = None) -> None:
+        """`load` reads the configuration again, for `reload`."""
+        self.site = site
+        self._load = load
+        self._desk = CommandDesk(
+            Journal(site.data_dir / "commands.db"), lambda *order: self.buses.submit(*order)
+        )
+        self.outputs = Outputs(self._desk.submit)
+        self.buses: Buses = Buses(self.outputs)
+        self._called = asyncio.Event()
+        self._stopping = False
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._called.set()
+
+    def reload(self) -> None:
+        self._called.set()
+
+    async def run(self) -> None:
+        """Returns after `stop`, once the buses are quiet and the deaths are published.
+
+        Raises InputError if another gateway has the data folder.
+        """
+        site = self.site
+        with owning(site.data_dir):
+            log.info("modbus-gateway %s starts as %s/%s", __version__, site.group, site.node)
+            _tell_warnings(site)
+            desk = Supervised("The command desk", self._desk.run)
+            self.outputs.set_devices(site.device_infos)
+            await self.outputs.apply(site)
+            self.buses.apply(site.buses)
+            while await self._called.wait() and not self._stopping:
+                self._called.clear()
+                await self._reload()
+            await self.buses.keep_only(())
+            self._desk.stop()
+            await desk.ended()
+            await self.outputs.stop()
+        log.info("Stopped")
+
+    async def _reload(self) -> None:
+        if self._load is None:
+            return
+        try:
+            site = await asyncio.to_thread(self._load)
+            if site.data_dir != self.site.data_dir:
+                raise InputError(Problem("A new 'data_dir' needs a restart."))
+        except InputError as error:
+            log.error("Not reloaded, so the old configuration goes on:\n%s", error)
+            return
+        except Exception:
+            log.exception("Not reloaded, so the old configuration goes on. Please report this:")
+            return
+        _tell_warnings(site)
+        await self.buses.keep_only(site.buses)
+        # With no wait between these two, no output gets a sample of a point that it does not know.
+        self.outputs.set_devices(site.device_infos)
+        self.buses.apply(site.buses)
+        if await self.outputs.apply(site):
+            self.buses.poll_everything()
+        self.site = site
+        log.info("Reloaded the configuration")
+
+
+def _tell_warnings(site: Site) -> None:
+    for warning in site.warnings:
+        log.warning("%s", warning)

@@ -1,0 +1,102 @@
+"""The running outputs, as one listener."""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+
+from gateway.app.supervision import Supervised
+from gateway.config import Site
+from gateway.model import CommandHandler, DeviceInfo, Sample
+from gateway.mqtt import Output
+
+log = logging.getLogger(__name__)
+
+_HEAD_START = 2.0
+_MAX_HELD = 50_000  # samples, for the few seconds in which an output is replaced; the oldest go
+
+
+class Outputs:
+    def __init__(self, commands: CommandHandler) -> None:
+        self._commands = commands
+        self.running: dict[str, Output] = {}
+        self._tasks: dict[str, Supervised] = {}
+        self._settings: dict[str, object] = {}
+        self._devices: Sequence[DeviceInfo] = ()
+        self._online: dict[str, bool] = {}
+        self._held: deque[Sample] | None = None
+        self._broken: set[str] = set()
+
+    def set_devices(self, devices: Sequence[DeviceInfo]) -> None:
+        self._devices = devices
+        self._online = {d.name: self._online[d.name] for d in devices if d.name in self._online}
+        for output in self.running.values():
+            output.set_devices(devices)
+
+    async def apply(self, site: Site) -> bool:
+        """Replace the outputs whose settings differ. Whether any was started."""
+        wanted = {name: (site.group, site.node, config) for name, config in site.outputs.items()}
+        held = self._held = deque[Sample](maxlen=_MAX_HELD)
+        await self._stop(
+            [name for name in self.running if self._settings[name] != wanted.get(name)]
+        )
+        self._held = None
+        new = [self._start(name, site) for name in wanted if name not in self.running]
+        self._settings = dict(wanted)
+        for output in new:
+            for sample in held:
+                output.on_sample(sample)
+        # A slow group's next values should go out live, so give the outputs a moment to connect.
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_HEAD_START):
+                for output in new:
+                    await output.settled.wait()
+        return bool(new)
+
+    async def stop(self) -> None:
+        await self._stop(list(self.running))
+
+    def on_state(self, device: str, online: bool) -> None:
+        self._online[device] = online
+        for output in self.running.values():
+            try:
+                output.on_state(device, online)
+            except Exception:
+                self._tell_broken(output)
+
+    def on_sample(self, sample: Sample) -> None:
+        if self._held is not None:
+            self._held.append(sample)
+        for output in self.running.values():
+            try:
+                output.on_sample(sample)
+            except Exception:
+                self._tell_broken(output)
+
+    def _tell_broken(self, output: Output) -> None:
+        if output.name not in self._broken:
+            self._broken.add(output.name)
+            log.exception("Output %s failed to take an update. Please report this:", output.name)
+
+    def _start(self, name: str, site: Site) -> Output:
+        output = self.running[name] = Output(
+            name,
+            site.outputs[name],
+            group=site.group,
+            node=site.node,
+            data_dir=site.data_dir,
+            commands=self._commands,
+        )
+        output.set_devices(self._devices)
+        for device, online in self._online.items():
+            output.on_state(device, online)
+        self._tasks[name] = Supervised(f"Output {name}", output.run)
+        return output
+
+    async def _stop(self, names: list[str]) -> None:
+        async def stop(output: Output) -> None:
+            await output.stop()
+            await self._tasks.pop(output.name).ended()
+
+        await asyncio.gather(*(stop(self.running.pop(name)) for name in names))

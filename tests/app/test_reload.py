@@ -1,0 +1,116 @@
+"""SIGHUP, and what else a gateway that runs for years must live through."""
+
+import asyncio
+import signal
+from itertools import pairwise
+
+import pytest
+
+from tests.support.broker import until
+from tests.support.libmodbus import libmodbus_server
+from tests.support.process import cli, gateway_process
+from tests.support.sparkplug import Host
+from tests.support.virtual import Memory, csv_of, load_bus, running, virtual_time
+
+CONFIG = """
+node: edge1
+buses:
+  lan:
+    url: "{url}"
+    timeout: 5s
+    devices:
+      steady: {{mapping: steady.csv, interval: 50ms}}
+      edited: {{mapping: edited.csv, interval: 50ms}}
+outputs:
+  local: {{url: "{broker}"}}
+  scada: {{url: "{broker}", format: sparkplug, report: all}}
+"""
+
+
+@pytest.fixture
+async def gateway(tmp_path, broker, subscriber):
+    (tmp_path / "steady.csv").write_text("name,address\nlevel,1\n")
+    (tmp_path / "edited.csv").write_text("name,address\nold,2\n")
+    with (
+        libmodbus_server("tcp", holding={1: 11, 2: 22, 3: 33}) as device,
+        gateway_process(tmp_path, CONFIG.format(url=device.url, broker=broker.url)) as process,
+    ):
+        for name in "steady", "edited":
+            await subscriber.wait_for(f"edge/plant/DDATA/edge1/{name}")
+            await subscriber.wait_for(f"spBv1.0/plant/DDATA/edge1/{name}")
+        yield process
+
+
+async def reload(gateway, path, old, new, told="Reloaded"):
+    path.write_text(path.read_text().replace(old, new))
+    gateway.process.send_signal(signal.SIGHUP)
+    await gateway.logs(told)
+
+
+def states(subscriber, device):
+    return [m.text for m in subscriber.matching(f"edge/plant/STATE/edge1/{device}")]
+
+
+async def test_a_changed_mapping_touches_only_its_device(gateway, tmp_path, subscriber):
+    host = Host(subscriber)
+    await reload(gateway, tmp_path / "edited.csv", "old,2", "new,3")
+    await subscriber.wait_for(lambda m: b'"values":{"new":33}' in m.payload)
+    await until(lambda: host.heard("DBIRTH", "edited")[-1].values.get("new") == 33)
+    assert len(host.heard("NBIRTH")) == len(host.heard("DBIRTH", "steady")) == 1
+    assert states(subscriber, "steady") == ["offline", "online"]
+    assert gateway.log.count("Bus lan: connected") == gateway.log.count("steady is online") == 1
+
+
+async def test_a_removed_device_dies_and_a_new_one_is_born(gateway, tmp_path, subscriber):
+    host = Host(subscriber)
+    await reload(gateway, tmp_path / "gateway.yaml", "edited:", "renamed:")
+    await host.wait_for("DDEATH", "edited")
+    assert (await host.wait_for("DBIRTH", "renamed")).values == {"old": 22}
+    await until(lambda: states(subscriber, "edited")[-1] == "")
+
+
+async def test_a_changed_output_loses_no_sample_and_leaves_the_other_alone(
+    gateway, tmp_path, subscriber
+):
+    def times(kind):
+        return {m.json["ts"] for m in subscriber.matching(f"+/plant/{kind}/edge1/steady") if m.qos}
+
+    host = Host(subscriber)
+    await reload(gateway, tmp_path / "gateway.yaml", "local: {url", "local: {prefix: new, url")
+    await subscriber.wait_for("new/plant/DDATA/edge1/steady", count=3)
+    reference = {e.raw["metrics"][0]["timestamp"] for e in host.heard("DDATA", "steady")}
+    await until(lambda: reference <= times("DDATA") | times("DHIST"))
+    assert len(host.heard("NBIRTH")) == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "told"),
+    [("interval", "intervall", "line 8"), ("node:", "data_dir: other\nnode:", "needs a restart")],
+)
+async def test_a_bad_file_leaves_the_old_one_running(gateway, tmp_path, subscriber, old, new, told):
+    await reload(gateway, tmp_path / "gateway.yaml", old, new, told="Not reloaded")
+    assert told in gateway.log
+    topic = "edge/plant/DDATA/edge1/edited"
+    await subscriber.wait_for(topic, count=len(subscriber.matching(topic)) + 3)
+    assert await gateway.end() == 0
+
+
+async def test_a_second_gateway_on_the_same_data_is_refused(gateway, tmp_path, subscriber):
+    second = await cli("run", tmp_path / "gateway.yaml")
+    assert second.returncode == 2
+    assert "Another gateway is using" in second.stderr
+    assert [m.text for m in subscriber.matching("edge/plant/STATE/edge1")] == ["online"]
+
+
+@virtual_time
+async def test_an_update_misses_no_poll_of_the_other_devices():
+    def bus(**keys):
+        return load_bus(csv_of([1]), {"steady": {"unit": 1}, "edited": {"unit": 2, **keys}})
+
+    async with running(bus(), {1: Memory(), 2: Memory()}) as bench:
+        await asyncio.sleep(5.01)
+        bench.worker.update(bus(interval="500ms"))
+        await asyncio.sleep(4.9)
+    gaps = [after - before for before, after in pairwise(bench.times("r1", "steady"))]
+    assert gaps == pytest.approx([1] * 9, abs=0.1)
+    assert len(bench.series("r1", "edited")) == 15
