@@ -1,9 +1,14 @@
-"""What everything kept under `data_dir` does about a damaged file."""
+"""Files under `data_dir`. Publishing goes on when the disk fails."""
 
+import logging
 import sqlite3
 import time
 from itertools import count
 from pathlib import Path
+
+import orjson
+
+log = logging.getLogger(__name__)
 
 _SIDECARS = ("-wal", "-shm", "-journal")
 
@@ -22,3 +27,33 @@ def set_aside(path: Path, why: str = "damaged") -> Path:
         if (sidecar := Path(f"{path}{suffix}")).exists():
             sidecar.rename(f"{aside}{suffix}")
     return path.rename(aside)
+
+
+class MemoryFile:
+    """One JSON value that is kept from one run to the next."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._failing = False
+
+    def load(self) -> object:
+        try:
+            return orjson.loads(self._path.read_bytes())
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (OSError, ValueError) as error:
+            log.warning("Cannot read %s (%s); starting without it", self._path, error)
+            return None
+
+    def save(self, value: object) -> None:
+        draft = self._path.with_name(self._path.name + ".new")
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(orjson.dumps(value))
+            draft.replace(self._path)
+        except OSError as error:
+            if not self._failing:
+                log.warning("Cannot write %s (%s); publishing goes on", self._path, error.strerror)
+            self._failing = True
+        else:
+            self._failing = False

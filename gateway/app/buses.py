@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from gateway.app.supervision import Supervised
 from gateway.config.site import Bus
@@ -11,7 +12,8 @@ from gateway.model import Command, Listener, Result
 
 
 class Buses:
-    def __init__(self, listener: Listener) -> None:
+    def __init__(self, listener: Listener, data_dir: Path) -> None:
+        self._data_dir = data_dir
         self._listener = listener
         self._epoch: float | None = None
         self.workers: dict[str, BusWorker] = {}
@@ -33,7 +35,8 @@ class Buses:
             if worker := self.workers.get(bus.name):
                 worker.update(bus)
             else:
-                worker = self.workers[bus.name] = BusWorker(bus, self._listener, self._epoch)
+                worker = BusWorker(bus, self._listener, self._epoch, self._data_dir)
+                self.workers[bus.name] = worker
                 self._tasks[bus.name] = Supervised(f"Bus {bus.name}", worker.run)
         self._by_device = {d.name: self.workers[bus.name] for bus in buses for d in bus.devices}
 

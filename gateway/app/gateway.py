@@ -26,7 +26,7 @@ class Gateway:
             Journal(site.data_dir / "commands.db"), lambda *order: self.buses.submit(*order)
         )
         self.outputs = Outputs(self._desk.submit)
-        self.buses: Buses = Buses(self.outputs)
+        self.buses: Buses = Buses(self.outputs, site.data_dir)
         self._called = asyncio.Event()
         self._stopping = False
 

@@ -6,7 +6,7 @@ consumption. A real reset, wrap or leap is only delayed by one poll.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from decimal import Decimal
+from math import inf
 
 from gateway.model import Point, Quality, Value
 
@@ -37,12 +37,22 @@ class CounterGuard:
         self._trusted: dict[str, _Reading] = {}
         self._suspect: dict[str, _Reading] = {}
 
+    @property
+    def levels(self) -> dict[str, float]:
+        return {name: reading.value for name, reading in self._trusted.items()}
+
+    def recall(self, levels: dict[str, float]) -> None:
+        """Readings from an earlier run: any rise since is believed, but no drop."""
+        known = levels.keys() & self._steps.keys()
+        self._trusted = {name: _Reading(levels[name], -inf) for name in known}
+
     def check(self, values: dict[str, Value], quality: dict[str, Quality], now: float) -> None:
         """Replace what is not yet to be believed."""
         for name, step in self._steps.items():
             value = values.get(name)
-            is_number = isinstance(value, int | float | Decimal)
-            if is_number and not self._believes(name, float(value), step, now):  # type: ignore[arg-type]
+            if value is None or isinstance(value, str):
+                continue
+            if not self._believes(name, float(value), step, now):
                 values[name], quality[name] = None, Quality.UNCONFIRMED
 
     def _believes(self, name: str, value: float, step: float, now: float) -> bool:

@@ -71,6 +71,10 @@ class Knowledge:
             self.revision += 1
         self.refused_values[span] = RefusedValue(quality, wait, now + wait)
 
+    def recall_refusal(self, span: Span, quality: Quality, now: float) -> None:
+        _, longest = _FIRM_RECHECK if is_firm(quality) else _SOFT_RECHECK
+        self.refused_values[span] = RefusedValue(quality, longest, now + longest)
+
     def refuses_gap(self, span: Span) -> None:
         self.refused_gaps.add(span)
         self.revision += 1

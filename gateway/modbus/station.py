@@ -5,6 +5,7 @@ import logging
 from gateway.modbus.driver import make_sample
 from gateway.modbus.faults import Unreachable
 from gateway.modbus.health import Health
+from gateway.modbus.notebook import Notebook
 from gateway.modbus.poll import Poll
 from gateway.modbus.session import Session
 from gateway.model import Listener, Quality, Value
@@ -26,8 +27,9 @@ _NAMES_IN_A_LINE = 5
 
 
 class Station:
-    def __init__(self, session: Session, listener: Listener) -> None:
+    def __init__(self, session: Session, listener: Listener, notebook: Notebook) -> None:
         self.session = session
+        self.notebook = notebook
         self.name = session.device.name
         self.health = Health()
         self.retired = False  # a reload has replaced it, so the outputs no longer know its points
@@ -49,6 +51,7 @@ class Station:
     def polled(self, poll: Poll) -> None:
         """The device answered throughout, though perhaps only with refusals."""
         self.health.strikes = 0
+        self.notebook.keep_up()
         if poll.wrong_device and not self._told_wrong:
             self._told_wrong = True
             log.warning(

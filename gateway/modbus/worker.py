@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 from math import inf
+from pathlib import Path
 from typing import NamedTuple
 
 from gateway.config.site import Bus
@@ -14,6 +15,7 @@ from gateway.modbus.driver import open_session, run_to_end, take_turn
 from gateway.modbus.faults import Unreachable
 from gateway.modbus.guard import ReplyGuard
 from gateway.modbus.link import Link
+from gateway.modbus.notebook import Notebook
 from gateway.modbus.poll import Poll
 from gateway.modbus.procedure import WaitFor
 from gateway.modbus.scheduler import Job, Scheduler
@@ -40,10 +42,11 @@ class _Waiting(NamedTuple):
 
 
 class BusWorker:
-    def __init__(self, bus: Bus, listener: Listener, epoch: float) -> None:
+    def __init__(self, bus: Bus, listener: Listener, epoch: float, data_dir: Path) -> None:
         """Buses that share an `epoch` on the loop's clock wake together, which saves CPU."""
         self.bus = bus
         self._epoch = epoch
+        self._data_dir = data_dir
         self._loop = asyncio.get_running_loop()
         self._link = Link(bus)
         self._listener = listener
@@ -114,6 +117,7 @@ class BusWorker:
         finally:
             for station in self._stations.values():
                 self._suspend(station)
+                station.notebook.save()
             self._link.close()
 
     def _take_over_devices(self) -> None:
@@ -121,11 +125,13 @@ class BusWorker:
         self._link.timing = Timing.of(self.bus)
         for station in [station for station in self._stations.values() if station.retired]:
             self._suspend(self._stations.pop(station.name))
+            station.notebook.save()
         self._silent = [station for station in self._silent if not station.retired]
         for device in self.bus.devices:
             if device.name not in self._stations:
                 session = open_session(device, self.bus, self._guards)
-                station = self._stations[device.name] = Station(session, self._listener)
+                notebook = Notebook(self._data_dir, session, self.bus.url)
+                station = self._stations[device.name] = Station(session, self._listener, notebook)
                 self._resume(station)
 
     async def _work(self, now: float) -> None:

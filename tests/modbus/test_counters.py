@@ -34,3 +34,14 @@ async def test_a_counter_that_drops_or_leaps_waits_for_the_next_read(served, pub
             meter.words.update(enumerate(divmod(value, 0x10000)))
             await asyncio.sleep(30 if index else 15)
     assert bench.series("energy") == published
+
+
+@pytest.mark.parametrize(("after", "published"), [(0, HELD), (9000, 9000), (10**9, 10**9)])
+@virtual_time
+async def test_a_drop_is_also_caught_across_a_restart(after, published, tmp_path):
+    bus = load_bus("name,address,type,unit\nenergy,0,uint32,Wh")
+    for value in 9000, after:
+        meter = Memory(enumerate(divmod(value, 0x10000)))
+        async with running(bus, meter, data_dir=tmp_path) as bench:
+            await asyncio.sleep(0.5)
+    assert bench.series("energy") == [published]

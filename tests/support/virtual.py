@@ -180,12 +180,13 @@ class Line:
 class Bench:
     """The listener of a running worker."""
 
-    def __init__(self, bus, line):
+    def __init__(self, bus, line, data_dir=None):
+        self._scratch = tempfile.TemporaryDirectory()
         self.line = line
         self.samples = []
         self.states = []
         self.start = now()
-        self.worker = BusWorker(bus, self, self.start)
+        self.worker = BusWorker(bus, self, self.start, data_dir or Path(self._scratch.name))
 
     def on_state(self, device, online):
         self.states.append((device, online))
@@ -235,9 +236,9 @@ def connected(bus, units, latency=0.01):
 
 
 @asynccontextmanager
-async def running(bus, units, latency=0.01):
+async def running(bus, units, latency=0.01, data_dir=None):
     with connected(bus, units, latency) as line:
-        bench = Bench(bus, line)
+        bench = Bench(bus, line, data_dir)
         task = asyncio.create_task(bench.worker.run())
         try:
             yield bench
