@@ -26,7 +26,7 @@ define install_packages
 	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $$missing
 endef
 
-.PHONY: demo test lint schemas test-tools
+.PHONY: demo test soak lint schemas test-tools
 .NOTPARALLEL:
 
 demo: $(VENV)/.demo
@@ -34,6 +34,9 @@ demo: $(VENV)/.demo
 
 test: test-tools $(VENV)/.dev $(DECODER)/node_modules/.installed
 	$(BIN)/pytest -n auto $(PYTEST_ARGS)
+
+soak: test-tools $(VENV)/.dev $(DECODER)/node_modules/.installed
+	$(BIN)/python -m tests.soak $(SOAK_ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

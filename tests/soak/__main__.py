@@ -1,0 +1,137 @@
+"""A bounded chaos run on loopback. docs/soak.md gives the method."""
+
+import argparse
+import asyncio
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from tests.soak.audit import Audit
+from tests.soak.chaos import Chaos
+from tests.soak.messages import OUTPUTS, Decoder
+from tests.soak.plant import Plant
+from tests.soak.sabotage import FLAWS
+from tests.soak.tap import Tap
+from tests.support.broker import Broker
+
+
+class Size(NamedTuple):
+    rounds: int
+    calm: float  # seconds
+    outage: float
+    values: int  # at least, from each output
+    faults: int
+
+
+FULL = Size(rounds=3, calm=10, outage=30, values=1_000_000, faults=1000)
+SHORT = Size(rounds=1, calm=1, outage=0, values=100_000, faults=100)
+_OVERTIME = 180  # seconds that a slow machine may add, to reach those numbers
+_PATIENCE = 15  # seconds without progress, after which what is missing is lost
+_ROWS = {
+    "samples": "samples",
+    "replayed": "  replayed from the spool",
+    "repeated": "  repeated",
+    "values": "values",
+    "owed": "  due from clean polls",
+    "excused": "  gone in the second before a kill",
+    "lost": "lost",
+}
+
+
+async def soak(folder, size, seed, flaw):
+    """The reasons why it failed."""
+    started = time.time()
+    with Broker(folder / "broker") as broker:
+        async with Plant(folder, seed) as plant, Tap(broker.port) as tap:
+            with Chaos(folder, plant, broker, tap, seed, flaw) as chaos:
+                await chaos.run(size.rounds, size.calm, size.outage)
+                await _reach(size, plant)
+                plant.fall_silent()
+                audit = Audit(plant.reads, chaos.kills)
+                figures = await _drain(audit, tap)
+    _write_trace(folder, plant, chaos, audit)
+    _report(figures, audit, plant, chaos, time.time() - started)
+    crashed = "Traceback" in (folder / "gateway.log").read_text()
+    conditions = {
+        "wrong values": audit.wrong.total(),
+        "lost values": any(f["lost"] for f in figures.values()),
+        "a traceback in the gateway's log": crashed,
+        "too few values": any(f["values"] < size.values for f in figures.values()),
+        "too few faults": plant.faults.total() < size.faults,
+        "too few clean polls to judge": any(f["owed"] < f["values"] / 2 for f in figures.values()),
+    }
+    return [reason for reason, holds in conditions.items() if holds]
+
+
+async def _reach(size, plant):
+    deadline = time.monotonic() + _OVERTIME
+    while time.monotonic() < deadline:
+        served = sum(len(read.points) for read in plant.reads if not read.fault)
+        if served > 1.1 * size.values + 20_000 and plant.faults.total() >= size.faults:
+            return
+        await asyncio.sleep(1)
+
+
+async def _drain(audit, tap):
+    decoder, checked, least, progress_at = Decoder(), 0, None, 0
+
+    def check(publications):
+        for delivery in decoder.deliveries(publications):
+            audit.take(delivery)
+        return audit.tally()
+
+    while True:
+        await asyncio.sleep(1)
+        fresh = tap.seen[checked:]
+        checked += len(fresh)
+        figures = await asyncio.to_thread(check, fresh)
+        lost = sum(counts["lost"] for counts in figures.values())
+        if lost != least:
+            least, progress_at = lost, time.monotonic()
+        if not lost or time.monotonic() - progress_at > _PATIENCE:
+            return figures
+
+
+def _write_trace(folder, plant, chaos, audit):
+    lines = [*chaos.timeline, *((at, f"LOST {output} {name}") for at, output, name in audit.gaps)]
+    lines += [
+        (read.at, f"request {number} {read.device} {read.points} {read.fault or ''}")
+        for number, read in enumerate(plant.reads)
+    ]
+    (folder / "trace.log").write_text("".join(f"{at:.3f} {text}\n" for at, text in sorted(lines)))
+
+
+def _report(figures, audit, plant, chaos, seconds):
+    def listed(counts, form="{}"):
+        return ", ".join(f"{name} {form.format(count)}" for name, count in counts)
+
+    print(f"{'':36}" + "".join(f"{output:>12}" for output in OUTPUTS))
+    for key, label in _ROWS.items():
+        print(f"{label:36}" + "".join(f"{figures[output][key]:12,}" for output in OUTPUTS))
+    print(f"wrong: {audit.wrong.total():,}", listed(audit.wrong.items()))
+    for example in audit.examples:
+        print(f"  {example}")
+    print(f"wire faults: {plant.faults.total():,} ({listed(sorted(plant.faults.items()))})")
+    print(f"events: {listed(chaos.events.items())}")
+    print(f"memory (RSS, MiB): {listed(chaos.memory.items(), '{:.1f}')}")
+    print(f"time: {seconds:.0f} s")
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m tests.soak", description=__doc__)
+    parser.add_argument("--short", action="store_true", help="about 30 s instead of 3 minutes")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--sabotage", choices=FLAWS, help="run a flawed gateway, which must fail")
+    flags = parser.parse_args()
+    folder = Path(tempfile.mkdtemp(prefix="soak-"))
+    size = SHORT if flags.short else FULL
+    if failures := asyncio.run(soak(folder, size, flags.seed, flags.sabotage)):
+        sys.exit(f"FAILED: {', '.join(failures)}. The logs are in {folder}")
+    shutil.rmtree(folder)
+    print("PASSED")
+
+
+main()

@@ -1,0 +1,132 @@
+"""Holds what was delivered against what the devices served. It uses no count of the gateway's."""
+
+from collections import Counter, defaultdict
+from math import inf
+
+from gateway.simulator import Fault
+from tests.soak.messages import OUTPUTS
+from tests.soak.plant import BLOCK_POINTS, BLOCKS, INDEX_OF, origin_of
+
+GRACE = 1.0  # seconds before a kill, whose samples may be lost
+_POLL = [range(block * BLOCK_POINTS, (block + 1) * BLOCK_POINTS) for block in range(BLOCKS)]
+_LONGEST_POLL = 7.0  # a sample has the time of its last read
+_EARLY, _ROUNDING = 0.25, 0.02  # seconds by which two processes' readings of the clock may differ
+_PROBE_POINTS = 4
+_NEVER_A_VALUE = {
+    Fault.LOST,
+    Fault.SHORT,
+    Fault.LONG,
+    Fault.FOREIGN_UNIT,
+    Fault.FOREIGN_FUNCTION,
+    Fault.FAILURE,
+    Fault.BUSY,
+    Fault.RESET,
+    Fault.HANG,
+}
+
+
+def _mask(points):
+    return (1 << points.stop) - (1 << points.start)
+
+
+class Audit:
+    """Sets of a request's points are bit masks."""
+
+    def __init__(self, reads, kills):
+        """`kills` holds the time just before and just after each."""
+        self._reads, self._kills = reads, kills
+        self.wrong = Counter()  # values, by reason
+        self.examples = []
+        self._deliveries = []  # each with the points that it has of each request
+        self._ts_of = {}
+        self._asked_again_at = {}
+        latest = {}
+        for number, read in enumerate(reads):
+            key = read.device, read.points
+            if key in latest and len(read.points) > _PROBE_POINTS:
+                self._asked_again_at[latest[key]] = read.at
+            latest[key] = number
+        self.owed = dict(self._clean_polls())
+
+    def _clean_polls(self):
+        """Each request of a poll that was answered cleanly, with the time of that poll's end.
+
+        A gateway that misses a reply, if only because it was slow itself, asks again or probes.
+        One that goes straight through the blocks and on to the next poll has had them all.
+        """
+        by_device = defaultdict(list)
+        for number, read in enumerate(self._reads):
+            by_device[read.device].append(number)
+        pattern = [_POLL[-1], *_POLL, _POLL[0]]
+        for numbers in by_device.values():
+            reads = [self._reads[number] for number in numbers]
+            for start in range(len(reads)):
+                run = reads[start : start + len(pattern)]
+                if [read.points for read in run] == pattern and not any(r.fault for r in run[1:-1]):
+                    yield from ((n, run[-2].at) for n in numbers[start + 1 : start + 1 + BLOCKS])
+
+    def take(self, delivery):
+        masks = defaultdict(int)
+        for name, value in delivery.values.items():
+            if value is None:
+                continue
+            number, index = origin_of(value) if isinstance(value, int) else (inf, None)
+            read = self._reads[number] if number < len(self._reads) else None
+            if not read or index not in read.points or read.fault in _NEVER_A_VALUE:
+                self._condemn("never served", delivery, 1, f"{name}={value}")
+            elif (read.device, index) != (delivery.device, INDEX_OF.get(name)):
+                self._condemn("from another register", delivery, 1, f"{name}: request {number}")
+            else:
+                masks[number] |= 1 << index
+        for number, mask in masks.items():
+            if reason := self._mistimed(number, delivery.ts):
+                self._condemn(reason, delivery, mask.bit_count(), f"request {number}")
+        self._deliveries.append((delivery._replace(values=None), masks))
+
+    def _mistimed(self, number, ts):
+        age = ts / 1000 - self._reads[number].at
+        if age < -_EARLY:
+            return "dated before it was served"
+        if age > _LONGEST_POLL or self._asked_again_at.get(number, inf) < ts / 1000 - _ROUNDING:
+            return "stale"
+        if self._ts_of.setdefault(number, ts) != ts:
+            return "under two times"
+        return None
+
+    def _condemn(self, reason, delivery, count, detail):
+        if not self.wrong[reason]:
+            where = f"{delivery.output} {delivery.device} at {delivery.ts}"
+            self.examples.append(f"{reason}: {where}, {detail}")
+        self.wrong[reason] += count
+
+    def tally(self):
+        """Figures by output, from the messages that the broker has taken so far."""
+        figures = {output: Counter() for output in OUTPUTS}
+        has = {output: defaultdict(int) for output in OUTPUTS}
+        samples = set()
+        due = {n: (_mask(self._reads[n].points), at) for n, at in self.owed.items()}
+        for delivery, masks in self._deliveries:
+            # What one output has sent, the gateway had, so both owe it.
+            for number, mask in masks.items():
+                known, at = due.get(number, (0, delivery.ts / 1000))
+                due[number] = known | mask, at
+            if not delivery.publication.taken:
+                continue
+            for number, mask in masks.items():
+                has[delivery.output][number] |= mask
+            if not delivery.birth:
+                sample = delivery.output, delivery.device, delivery.ts, *masks
+                figures[delivery.output]["repeated" if sample in samples else "samples"] += 1
+                figures[delivery.output]["replayed"] += delivery.historical
+                samples.add(sample)
+        self.gaps = []
+        for output, counts in figures.items():
+            counts["values"] = sum(mask.bit_count() for mask in has[output].values())
+            for number, (mask, at) in due.items():
+                counts["owed"] += mask.bit_count() if number in self.owed else 0
+                if missing := (mask & ~has[output].get(number, 0)).bit_count():
+                    excused = any(before - GRACE <= at <= after for before, after in self._kills)
+                    counts["excused" if excused else "lost"] += missing
+                    if not excused:
+                        self.gaps.append((at, output, self._reads[number].device))
+        return figures

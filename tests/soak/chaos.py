@@ -1,0 +1,142 @@
+"""The gateway as a process, and what is done to it."""
+
+import asyncio
+import re
+import subprocess
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+from random import Random
+
+import yaml
+
+from tests.soak.messages import OUTPUTS
+from tests.soak.plant import MAPPING
+from tests.support.broker import until
+from tests.support.process import PROGRAM
+
+_KEEPALIVE = 3
+_RECOVERY = 60  # seconds; the gateway's longest back-off is half of it
+# Longer than any reply is late: a new process cannot know what the old one had asked.
+_DOWNTIME = 1.0
+
+
+class Chaos:
+    def __init__(self, folder, plant, broker, tap, seed, flaw):
+        self.events = Counter()
+        self.kills = []
+        self.memory = {}  # MiB
+        self.timeline = []
+        self._plant, self._broker, self._tap = plant, broker, tap
+        self._random = Random(seed)
+        self._log = folder / "gateway.log"
+        output = {"url": f"mqtt://127.0.0.1:{tap.port}", "report": "all", "keepalive": _KEEPALIVE}
+        config = {
+            "group": "soak",
+            "node": "edge",
+            "data_dir": "data",
+            "buses": plant.buses(),
+            "outputs": {name: {"format": name, **output} for name in OUTPUTS},
+        }
+        (folder / "meter.csv").write_text(MAPPING)
+        (folder / "gateway.yaml").write_text(yaml.safe_dump(config))
+        program = [sys.executable, "-m", "tests.soak.sabotage", flaw] if flaw else PROGRAM
+        self._command = [*program, "run", folder / "gateway.yaml"]
+
+    def __enter__(self):
+        self._start()
+        return self
+
+    def __exit__(self, *_):
+        self._process.kill()
+        self._process.wait()
+
+    async def run(self, rounds, calm, outage):
+        """Rounds that kill the gateway, then one long life in which its memory is watched."""
+        await self._recovered()
+        for _ in range(rounds):
+            await self._unplug("rtu")
+            await self._kill_gateway()
+            await self._recovered()
+            await self._kill_broker(1)
+            await self._recovered()
+            # The link is dead, but the gateway cannot know it yet.
+            self._swallow()
+            await self._pause(_KEEPALIVE - 0.5)
+            await self._kill_gateway()
+            await self._recovered()
+        await self._unplug("ascii")
+        await self._pause(calm)
+        self.memory["early"] = self._rss()
+        self._swallow()
+        await self._pause(1)
+        self._tap.heal()
+        await self._recovered()
+        if outage:
+            await self._pause(calm)
+            self.memory["before the outage"] = self._rss()
+            await self._kill_broker(outage)
+            self.memory["at its end"] = self._rss()
+            await self._recovered()
+        await self._pause(calm)
+        self.memory["late"] = self._rss()
+
+    async def _unplug(self, scheme):
+        self._note("unplugged ports")
+        await self._plant.unplug(scheme, self._random.uniform(0.5, 1.5))
+
+    def _swallow(self):
+        self._note("swallowing links")
+        self._tap.swallow()
+
+    async def _kill_broker(self, seconds):
+        self._note("broker kills")
+        self._broker.freeze()  # so that it dies with messages that it has not read
+        await self._pause(0.5)
+        await asyncio.to_thread(self._broker.kill)
+        await self._pause(seconds)
+        await asyncio.to_thread(self._broker.start)
+
+    async def _kill_gateway(self):
+        self._assert_running()
+        self._note("gateway kills")
+        before = time.time()
+        self._process.kill()
+        await asyncio.to_thread(self._process.wait)
+        await asyncio.sleep(_DOWNTIME)
+        self.kills.append((before, time.time()))
+        self._tap.heal()
+        self._start()
+
+    async def _recovered(self):
+        """Until the broker takes new data from both outputs."""
+        start = len(self._tap.seen)
+
+        def both_deliver():
+            self._assert_running()
+            data = (p.topic for p in self._tap.seen[start:] if p.taken and "/DDATA/" in p.topic)
+            return len({topic.partition("/")[0] for topic in data}) == len(OUTPUTS)
+
+        await until(both_deliver, _RECOVERY, lambda: f"an output does not deliver: see {self._log}")
+        self.timeline.append((time.time(), "both outputs deliver"))
+        await self._pause(1)
+
+    async def _pause(self, seconds):
+        await asyncio.sleep(seconds + self._random.uniform(0, 0.4))
+
+    def _note(self, event):
+        self.events[event] += 1
+        self.timeline.append((time.time(), event))
+
+    def _start(self):
+        with self._log.open("a") as log:
+            self._process = subprocess.Popen(self._command, stdout=log, stderr=log)
+
+    def _assert_running(self):
+        assert self._process.poll() is None, f"the gateway ended by itself: see {self._log}"
+
+    def _rss(self):
+        self._assert_running()
+        status = Path(f"/proc/{self._process.pid}/status").read_text()
+        return int(re.search(r"VmRSS:\s*(\d+)", status)[1]) / 1024

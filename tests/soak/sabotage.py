@@ -1,0 +1,55 @@
+"""The gateway with one flaw put in, to show that the soak can fail: FLAW run CONFIG."""
+
+import itertools
+import shutil
+import sys
+from pathlib import Path
+
+
+def trusting():
+    """Takes any reply of the right shape."""
+    from gateway.modbus.guard import ReplyGuard
+
+    ReplyGuard.is_clear = ReplyGuard.trusts = lambda *_: True
+
+
+def stale():
+    """Now and then publishes the poll before, under the new time."""
+    previous = {}
+
+    def swap(number, station, values):
+        old, previous[station] = previous.get(station, values), values
+        return values if number % 100 else old
+
+    _alter_samples(swap)
+
+
+def dropping():
+    """Now and then drops a sample before any output has seen it."""
+    _alter_samples(lambda number, _, values: values if number % 100 else None)
+
+
+def forgetful():
+    """Starts without its spool."""
+    shutil.rmtree(Path(sys.argv[-1]).with_name("data"), ignore_errors=True)
+
+
+def _alter_samples(alter):
+    from gateway.modbus.station import Station
+
+    deliver, numbers = Station.deliver, itertools.count(1)
+
+    def altered(station, values, quality, at):
+        if values := alter(next(numbers), station, values):
+            deliver(station, values, quality, at)
+
+    Station.deliver = altered
+
+
+FLAWS = {flaw.__name__: flaw for flaw in (trusting, stale, dropping, forgetful)}
+
+if __name__ == "__main__":
+    from gateway.cli import main
+
+    FLAWS[sys.argv.pop(1)]()
+    main()

@@ -1,0 +1,115 @@
+"""Watches MQTT 3.1.1 in front of the broker, so that it misses nothing when the broker is killed.
+
+A message is *taken* only once the broker has answered it, or a later packet on its connection.
+What the broker then loses is its own loss. What it never answered, the gateway must send again.
+"""
+
+import asyncio
+from collections import defaultdict, deque
+from contextlib import suppress
+from dataclasses import dataclass
+
+_PUBLISH, _PINGREQ = 3, 12
+_ANSWER_TO = {_PUBLISH: 4, 8: 9, 10: 11, _PINGREQ: 13}  # 8 subscribes, and 10 unsubscribes
+
+
+@dataclass(slots=True)
+class Publication:
+    topic: str
+    payload: bytes
+    taken: bool = False
+
+
+async def _packet(reader):
+    """Its first byte, its body and all its bytes."""
+    head = await reader.readexactly(2)
+    while head[-1] & 0x80:
+        head += await reader.readexactly(1)
+    size = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(head[1:]))
+    body = await reader.readexactly(size)
+    return head[0], body, head + body
+
+
+class _Connection:
+    def __init__(self, seen, dead):
+        self.dead = dead
+        self._seen = seen
+        self._sent = []
+        self._taken = 0
+        self._asked = defaultdict(deque)  # by the answer awaited: how much had been sent by then
+
+    def from_client(self, first, body):
+        kind, packet_id = first >> 4, body[:2]
+        if kind == _PUBLISH:
+            end = 2 + int.from_bytes(body[:2])
+            packet_id = body[end : end + 2] if first & 6 else b""
+            self._sent.append(Publication(body[2:end].decode(), body[end + len(packet_id) :]))
+            self._seen.append(self._sent[-1])
+        if kind == _PINGREQ or (kind in _ANSWER_TO and packet_id):
+            self._asked[_ANSWER_TO[kind], packet_id].append(len(self._sent))
+
+    def from_broker(self, first, body):
+        if asked := self._asked.get((first >> 4, body[:2])):
+            count = asked.popleft()
+            for publication in self._sent[self._taken : count]:
+                publication.taken = True
+            self._taken = max(self._taken, count)
+
+
+class Tap:
+    def __init__(self, broker_port):
+        self.seen = []  # all that was passed to the broker, in order
+        self._broker_port = broker_port
+        self._connections = {}
+        self._swallowing = False
+
+    async def __aenter__(self):
+        self._server = await asyncio.start_server(self._accept, "127.0.0.1", 0)
+        self.port = self._server.sockets[0].getsockname()[1]
+        return self
+
+    async def __aexit__(self, *_):
+        self._server.close()
+        for task in self._connections:
+            task.cancel()
+        await asyncio.gather(*self._connections, return_exceptions=True)
+
+    def swallow(self):
+        """Connections stay open, but never carry a byte again."""
+        self._swallowing = True
+        for connection in self._connections.values():
+            connection.dead = True
+
+    def heal(self):
+        """For new connections only: the gateway has to find out that the old ones are dead."""
+        self._swallowing = False
+
+    def _accept(self, reader, writer):
+        connection = _Connection(self.seen, self._swallowing)
+        task = asyncio.create_task(self._relay(connection, reader, writer))
+        self._connections[task] = connection
+        task.add_done_callback(self._connections.pop)
+
+    async def _relay(self, connection, client_reader, client):
+        async def pump(reader, note, writer):
+            with suppress(OSError, asyncio.IncompleteReadError):
+                while True:
+                    first, body, packet = await _packet(reader)
+                    if not connection.dead and not writer.is_closing():
+                        note(first, body)
+                        writer.write(packet)
+            if not connection.dead:
+                writer.close()
+
+        try:
+            broker_reader, broker = await asyncio.open_connection("127.0.0.1", self._broker_port)
+        except OSError:
+            client.close()
+            return
+        answers = asyncio.create_task(pump(broker_reader, connection.from_broker, client))
+        try:
+            await pump(client_reader, connection.from_client, broker)
+        finally:
+            answers.cancel()
+            client.close()
+            broker.close()
