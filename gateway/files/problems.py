@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+MAX_PROBLEMS = 500  # of one file; looking for more would only delay the answer
+
 
 @dataclass(frozen=True, slots=True)
 class Problem:
@@ -27,7 +29,7 @@ class InputError(Exception):
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence to append to a message: the nearest known word, or else the first few."""
     words = list(known)
-    if nearest := get_close_matches(word.lower(), words, n=1):
+    if nearest := get_close_matches(word[:200].lower(), words, n=1):
         return f"Did you mean '{nearest[0]}'?"
     if not words:
         return "There are none."

@@ -29,8 +29,9 @@ def read_text(path: Path | str) -> str:
         raise InputError(Problem(_UNKNOWN_ENCODING, str(path))) from None
     if _BINARY.search(text):
         raise InputError(Problem(_NOT_TEXT, str(path)))
+    text = re.sub("(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
     # Some DOS tools still end a file with Ctrl-Z.
-    return re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
+    return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import islice, pairwise
 from operator import getitem
 from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
-from gateway.files.problems import suggest
+from gateway.files.problems import MAX_PROBLEMS, suggest
 from gateway.files.yaml_tree import Node
 
 Loc = tuple[str | int, ...]
@@ -81,6 +82,7 @@ def _wanted(error: ErrorDetails) -> str:
 def restore_spellings(errors: list[ErrorDetails], data: Any, root: Node) -> bool:
     """Put back as written each scalar that was read as a number or the like where text belongs."""
     changed = False
+    renames: dict[int, tuple[dict[Any, Any], dict[int, str]]] = {}  # by the id of each section
     for error in errors:
         if error["type"] not in ("string_type", "path_type", "literal_error", "invalid_key"):
             continue
@@ -92,22 +94,23 @@ def restore_spellings(errors: list[ErrorDetails], data: Any, root: Node) -> bool
             continue
         if fault.in_key or error["type"] == "invalid_key":
             if isinstance(step, int) and node.key_spelling:
-                entries = [(node.key_spelling if k == step else k, v) for k, v in parent.items()]
-                parent.clear()
-                parent.update(entries)
-                changed = True
+                renames.setdefault(id(parent), (parent, {}))[1][step] = node.key_spelling
         elif error["type"] == "literal_error" and f"'{node.spelling}'" not in fault.wanted:
             continue
         elif node.spelling and not isinstance(value, str | dict | list):
             parent[step] = node.spelling
             changed = True
-    return changed
+    for section, spellings in renames.values():
+        entries = {spellings.get(key, key): item for key, item in section.items()}
+        section.clear()
+        section.update(entries)
+    return changed or bool(renames)
 
 
 def explain(
     errors: list[ErrorDetails], data: Any, model: type[BaseModel]
 ) -> Iterator[tuple[Loc, str]]:
-    faults = _likeliest([_locate(error, data) for error in errors], 0)
+    faults = _likeliest([_locate(error, data) for error in errors[:MAX_PROBLEMS]], 0)
     unknown = {
         fault.path: _unknown_key(fault, data, _keys_at(model, fault.path[:-1]))
         for fault in faults
@@ -179,10 +182,11 @@ def _message(fault: _Fault) -> str:
 
 def _unknown_key(fault: _Fault, data: Any, known: list[str]) -> str:
     key = str(fault.path[-1])
-    siblings = list(reduce(getitem, fault.path[:-1], data))
-    before = siblings[: siblings.index(fault.path[-1])]
+    section = reduce(getitem, fault.path[:-1], data)
     # Between braces, a comma in a password makes a key of the rest.
-    if fault.error["input"] is None and before[-1:] == ["password"]:
+    if fault.error["input"] is None and ("password", fault.path[-1]) in pairwise(
+        islice(section, 100)
+    ):
         return "What follows the password is not a key. If it has a comma, put it in quotes."
     if match := re.match(r"(\w+)[:= ]", key):  # what follows may be a secret
         if match[1] in known:

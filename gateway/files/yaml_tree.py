@@ -10,10 +10,11 @@ from typing import Any
 
 import yaml
 
-from gateway.files.problems import InputError, Problem
+from gateway.files.problems import MAX_PROBLEMS, InputError, Problem
 
 MAX_DEPTH = 40
 MAX_VALUES = 500_000  # with aliases expanded
+_TEXT_PER_VALUE = 100  # characters; long text counts as many values, as its aliases cost as much
 
 Key = str | int
 
@@ -169,6 +170,7 @@ class _Composer:
         count, deepest, self._deepest = self._count, self._deepest, depth
         self._grow(node, 1, depth)
         if isinstance(event, yaml.ScalarEvent):
+            self._grow(node, len(event.value) // _TEXT_PER_VALUE, depth)
             node.spelling = event.value
             node.value = event.value if event.style or event.tag else read_scalar(event.value)
             if event.anchor and not event.value and not event.style:
@@ -196,6 +198,8 @@ class _Composer:
             if first := entries.get(key) or entries.get(_twin(key)):
                 message = f"'{name.spelling}' is already set on line {first.line}. Remove one."
                 self._repeats.append(Problem(message, self._source, name.line))
+                if len(self._repeats) >= MAX_PROBLEMS:
+                    raise InputError(*self._repeats)
             entries[key] = node
         merge = entries.pop("<<", None)
         return {**self._merged(merge), **entries} if merge else entries

@@ -5,11 +5,13 @@ import io
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
-from gateway.files.problems import InputError, Problem
+from gateway.files.problems import MAX_PROBLEMS, InputError, Problem
 from gateway.files.validation import Loc
 from gateway.mapping.exact import brief, parse_number
+from gateway.mapping.expander import MAX_POINTS
 from gateway.model.units import ENERGY_UNITS, base_unit
 
+_MAX_COLUMNS = 1000
 _REQUIRED = ("name", "address")
 _NUMBERS = ("address", "scale", "offset", "min", "max", "bit", "words")
 _COLUMNS = (
@@ -37,7 +39,8 @@ def read_rows(text: str, source: str) -> Rows:
         raise InputError(Problem(message, source))
     header = _header(*records[0], source)
     rows = Rows(source)
-    for line, cells in records[1:]:
+    for line, record in records[1:]:
+        cells = [cell.strip() for cell in record]
         row = {key: cell for key, cell in zip(header, cells, strict=False) if cell}
         faults = [f"The '{key}' is empty. Fill it in." for key in _REQUIRED if key not in row]
         if any(cells[len(header) :]):
@@ -47,17 +50,23 @@ def read_rows(text: str, source: str) -> Rows:
         if all(key in entry for key in _REQUIRED):
             rows.entries.append(entry)
             rows.lines.append(line)
+        if len(rows.problems) >= MAX_PROBLEMS:
+            break
     return rows
 
 
 def _records(text: str, source: str) -> list[tuple[int, list[str]]]:
     """The rows that are not empty, each with the line on which it starts."""
     reader = csv.reader(io.StringIO(text, newline=""), skipinitialspace=True, strict=True)
-    records, line = [], 1
+    records: list[tuple[int, list[str]]] = []
+    line = 1
     try:
         for record in reader:
-            if any(cells := [cell.strip() for cell in record]):
-                records.append((line, cells))
+            if "".join(record).strip():
+                if len(records) > MAX_POINTS:
+                    message = f"There are more than {MAX_POINTS:,} points. Split the file."
+                    raise InputError(Problem(message, source, line))
+                records.append((line, record))
             line = reader.line_num + 1
     except csv.Error as error:
         message = f"This row is not valid CSV ({error}). Check its quotes."
@@ -66,12 +75,15 @@ def _records(text: str, source: str) -> list[tuple[int, list[str]]]:
 
 
 def _header(line: int, cells: list[str], source: str) -> list[str]:
-    header = [cell.lower() for cell in cells]
+    header = [cell.strip().lower() for cell in cells]
+    if len(named := [column for column in header if column]) > _MAX_COLUMNS:
+        message = f"There are more than {_MAX_COLUMNS:,} columns. Remove those that are not needed."
+        raise InputError(Problem(message, source, line))
     unused = [column for column in _COLUMNS if column not in header]
     faults = [
-        f"The column '{c}' appears twice. Remove one." for c in _COLUMNS if header.count(c) > 1
+        f"The column '{c}' appears twice. Remove one." for c in _COLUMNS if named.count(c) > 1
     ]
-    for column in header:
+    for column in named:
         # Other columns are the user's own, but a misspelt `scale` would give wrong values.
         if column not in _COLUMNS and (near := get_close_matches(column, unused, 1, 0.8)):
             faults.append(f"Unknown column {brief(column)}. Did you mean '{near[0]}'?")

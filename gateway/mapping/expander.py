@@ -1,13 +1,14 @@
 """Walks a mapping's entries: repeats them, fills their templates and gives each its address."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from math import prod
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from gateway.files.problems import Problem, suggest
+from gateway.files.problems import MAX_PROBLEMS, Problem, suggest
 from gateway.files.validation import Loc, explain
 from gateway.mapping.encodings import PointError, blame
 from gateway.mapping.exact import brief, parse_number
@@ -17,7 +18,9 @@ from gateway.mapping.register import Register
 from gateway.mapping.schema import Entry
 
 MAX_POINTS = 100_000
-_MAX_ROUNDS = 5 * MAX_POINTS  # also bounds repeats that give no point
+_MAX_STEPS = 5 * MAX_POINTS  # entries and repeats that are walked, also those that give no point
+_MAX_VARIABLES = 16
+_MAX_FAILED_REPEATS = 20
 _ENTRY_KEYS = [info.alias or name for name, info in Entry.model_fields.items()]
 _STRUCTURE = frozenset({"points", "for", "stride", "skip", "when", "address"})
 Spec = TypeVar("Spec", bound=BaseModel)
@@ -35,8 +38,24 @@ class Written(NamedTuple):
 Keys = dict[str, Written]
 
 
-class TooManyPointsError(Exception):
+class LimitError(Exception):
     pass
+
+
+@dataclass
+class Tally:
+    """The size of a walk, which may cover many groups."""
+
+    points: int = 0
+    steps: int = 0
+
+    def add(self, points: int, steps: int) -> None:
+        self.points += points
+        self.steps += steps
+        if self.points > MAX_POINTS:
+            raise LimitError(f"There are more than {MAX_POINTS:,} points. Repeat less.")
+        if self.steps > _MAX_STEPS:
+            raise LimitError(f"There are more than {_MAX_STEPS:,} repeats in all. Repeat less.")
 
 
 @dataclass
@@ -46,9 +65,11 @@ class Findings:
     source: Source
     problems: dict[Loc, Problem] = field(default_factory=dict)
     unset_options: list[str] = field(default_factory=list)
+    failures: int = 0
 
     def add(self, loc: Loc, message: str, name: object = None) -> None:
-        if loc not in self.problems:
+        self.failures += 1
+        if loc not in self.problems and len(self.problems) < MAX_PROBLEMS:
             subject = f"Point {brief(name)}: " if isinstance(name, str) else ""
             self.problems[loc] = self.source.problem(loc, subject + message)
 
@@ -110,8 +131,8 @@ def _integer(keys: Keys, key: str, scope: Scope) -> int | None:
     if key not in keys:
         return None
     with blame(key):
-        if (value := evaluate(keys[key].value, scope)) is None:
-            return None
+        if (value := evaluate(keys[key].value, scope)) is None or type(value) is int:
+            return value
         if (number := parse_number(value)).denominator != 1:
             raise ValueError(f"{brief(value)} is not a whole number")
     return int(number)
@@ -120,12 +141,35 @@ def _integer(keys: Keys, key: str, scope: Scope) -> int | None:
 def _items(written: object, scope: Scope) -> Sequence[object]:
     if isinstance(written, str) and ".." in written:
         first, last = (parse_number(evaluate(end, scope)) for end in written.split("..", 1))
-        if first.denominator != 1 or last.denominator != 1 or not -1 <= last - first < _MAX_ROUNDS:
-            raise ValueError(f"{brief(written)} must rise in whole numbers, {_MAX_ROUNDS} at most")
+        if first.denominator != 1 or last.denominator != 1 or not -1 <= last - first < _MAX_STEPS:
+            raise ValueError(f"{brief(written)} must rise in whole numbers, {_MAX_STEPS} at most")
         return range(int(first), int(last) + 1)
     if not isinstance(items := render(evaluate(written, scope), scope), list):
         raise ValueError(f"{brief(written)} is not a list, a range like 1..20, or a list's name")
     return items
+
+
+def foresee(entries: object, scope: Scope, tally: Tally, times: int = 1) -> None:
+    """Tallies what a walk is sure to meet, so that too much is refused before any is built."""
+    for entry in entries if isinstance(entries, list) else ():
+        if not isinstance(entry, dict) or not isinstance(loops := entry.get("for", {}), dict):
+            continue
+        tally.add(0, times)
+        variables = _variables(loops)
+        varies = mentions(entry.get("when"), variables)
+        inner = {name: value for name, value in scope.items() if name not in variables}
+        with suppress(ValueError, UnsetOptionError):  # it is for the walk to tell, or to work out
+            if not varies and not evaluate(entry.get("when", True), scope):
+                continue
+            repeats = times * prod(len(_items(written, inner)) for written in loops.values())
+            is_point = not varies and "points" not in entry and entry.keys() - {"skip", "when"}
+            tally.add(repeats if is_point else 0, repeats if loops else 0)
+            if not varies:
+                foresee(entry.get("points"), inner, tally, repeats)
+
+
+def _variables(loops: dict[str, object]) -> set[str]:
+    return {f"{name}{suffix}" for name in loops for suffix in ("", "_index")}
 
 
 class Expander:
@@ -136,6 +180,7 @@ class Expander:
         findings: Findings,
         build: Callable[[PointSpec], Register],
         defaults: Keys,
+        tally: Tally,
     ) -> None:
         self.found: list[tuple[Register, Loc]] = []
         self._findings = findings
@@ -143,21 +188,23 @@ class Expander:
         self._defaults = defaults
         self._next: int | None = None  # the address after the previous point
         self._lost = False  # a point failed, so what follows it has no sure address
-        self._rounds = 0
+        self._tally = tally
+        self._select_defaults = {k: v for k, v in defaults.items() if k in ("type", "order")}
 
     def expand(self, entries: object, loc: Loc, scope: Scope) -> None:
-        try:
-            self._entries(entries, loc, self._defaults, scope)
-        except TooManyPointsError:
-            self._findings.add(loc, f"There are more than {MAX_POINTS:,} points. Repeat less.")
+        """Raises LimitError."""
+        self._entries(entries, loc, self._defaults, scope)
 
     def _entries(self, entries: object, loc: Loc, inherited: Keys, scope: Scope) -> None:
         if not isinstance(entries, list):
             self._findings.add(loc, "'points' must be a list. Start each entry with '- '.")
             return
         for index, entry in enumerate(entries):
+            if len(self._findings.problems) >= MAX_PROBLEMS:
+                return
+            self._tally.add(0, 1)
             own = self._findings.keys(entry, (*loc, index))
-            for key in own.keys() - _ENTRY_KEYS:
+            for key in [key for key in own if key not in _ENTRY_KEYS][:MAX_PROBLEMS]:
                 message = f"Unknown key {brief(key)}. {suggest(str(key), _ENTRY_KEYS)}"
                 self._findings.add(own.pop(key).loc, message)
             walked = False
@@ -169,11 +216,13 @@ class Expander:
     def _entry(self, own: Keys, loc: Loc, inherited: Keys, scope: Scope) -> None:
         keys = inherited | {key: written for key, written in own.items() if key not in _STRUCTURE}
         loops = own["for"].value if "for" in own else {}
-        if not isinstance(loops, dict):
+        if not isinstance(loops, dict) or not all(isinstance(name, str) for name in loops):
             raise PointError("for", "'for' must name its variables, such as {phase: [l1, l2]}.")
         if "stride" in own and not loops:
             raise PointError("stride", "'stride' needs a 'for' beside it.")
-        variables = {f"{name}{suffix}" for name in loops for suffix in ("", "_index")}
+        if len(loops) > _MAX_VARIABLES:
+            raise PointError("for", f"'for' takes at most {_MAX_VARIABLES} variables.")
+        variables = _variables(loops)
         moves = "address" in own and mentions(own["address"].value, variables)
         if moves and "stride" in own:
             raise PointError("stride", "The address already varies by repeat. Remove 'stride'.")
@@ -183,8 +232,11 @@ class Expander:
             return
         if not moves:
             self._place(own, scope)
-        first = self._next
+        first, failures = self._next, self._findings.failures
         for count, inner in enumerate(self._repeats(list(loops.items()), scope)):
+            if self._findings.failures - failures > _MAX_FAILED_REPEATS:
+                self._lost = True
+                return
             if first is not None and (stride := _integer(own, "stride", scope)) is not None:
                 self._next = first + count * stride
             if varies and not self._applies(own, inner):
@@ -211,9 +263,6 @@ class Expander:
             self._next += skip
 
     def _repeats(self, loops: list[tuple[str, object]], scope: Scope) -> Iterator[Scope]:
-        self._rounds += 1
-        if self._rounds > _MAX_ROUNDS or len(self.found) > MAX_POINTS:
-            raise TooManyPointsError
         if not loops:
             yield scope
             return
@@ -221,15 +270,17 @@ class Expander:
         with blame("for"):
             items = _items(written, scope)
         for index, item in enumerate(items):
+            self._tally.add(0, 1)
             yield from self._repeats(loops[1:], scope | {name: item, f"{name}_index": index})
 
     def _point(self, keys: Keys, loc: Loc, scope: Scope) -> None:
+        self._tally.add(1, 0)
         was_lost, self._lost = self._lost, True
         data: dict[str, Any] = {}
         with self._findings.catching(loc, keys):
             data = fill(keys, scope) | {"address": 0 if was_lost else self._next}
         if isinstance(selects := data.get("select"), list):
-            usual = fill({k: v for k, v in self._defaults.items() if k in ("type", "order")}, scope)
+            usual = fill(self._select_defaults, scope)
             data["select"] = [usual | s if isinstance(s, dict) else s for s in selects]
         if data and (spec := self._findings.validate(PointSpec, data, keys, loc)):
             with self._findings.catching(loc, keys, spec.name):

@@ -1,6 +1,7 @@
 """A definition with its options set: a device's traits, and its registers on demand."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import partial
@@ -9,8 +10,17 @@ from typing import Any, NamedTuple, TypeVar
 from gateway.files.problems import InputError, Problem, suggest
 from gateway.files.validation import Loc
 from gateway.mapping.builder import Builder, NamedScale, overlap
-from gateway.mapping.expander import MAX_POINTS, Expander, Findings, Source, Written, fill
-from gateway.mapping.expressions import Scope, UnsetOptionError
+from gateway.mapping.expander import (
+    Expander,
+    Findings,
+    LimitError,
+    Source,
+    Tally,
+    Written,
+    fill,
+    foresee,
+)
+from gateway.mapping.expressions import Scope, UnsetOptionError, may_give
 from gateway.mapping.point_schema import PasswordSpec, PointSpec, SignSpec
 from gateway.mapping.register import Register, Span
 from gateway.mapping.schema import MappingFile
@@ -67,6 +77,8 @@ class Mapping:
         self.traits = self._complete(declared)
         for scale in file.scales:
             self._scales[scale] = self._read_scale(scale)
+        if check:
+            self._foresee()
         write_only = self._survey(
             self.groups if check else filter(self._may_be_write_only, self.groups)
         )
@@ -87,12 +99,24 @@ class Mapping:
         for group in self.groups:
             yield from self._get(group)[0]
 
+    def writable_registers(self) -> Iterator[Register]:
+        """As `all_registers`, but it expands no group that is all read-only."""
+        for group in self.groups:
+            if any(access != "r" for access in self._written(group, "access")):
+                yield from (r for r in self._get(group)[0] if r.point.writable)
+
     def find(self, names: Iterable[str]) -> list[Register]:
         """In the order asked for."""
         wanted = list(names)
         known: dict[str, Register] = {}
         unset: dict[str, None] = {}
-        for group in sorted(self.groups, key=lambda group: group not in self._registers):
+
+        def rank(group: str) -> tuple[bool, bool]:
+            templates = self._written(group, "name")
+            likely = any(may_give(template, name) for template in templates for name in wanted)
+            return not likely, group not in self._registers
+
+        for group in sorted(self.groups, key=rank):
             if not (sought := set(wanted) - known.keys()):
                 break
             registers, needs = self._get(group)
@@ -124,22 +148,43 @@ class Mapping:
             return Written(self._file.groups[group].points, ("groups", group, "points"))
         return Written(self._file.points, ("points",))
 
-    def _expand(self, group: str) -> _Expansion:
+    def _expand(self, group: str, tally: Tally | None = None) -> _Expansion:
         findings = replace(self._findings, unset_options=[])
-        expander = Expander(findings, partial(self._builder.register, group=group), self._defaults)
-        expander.expand(*self._entries(group), self._scope)
+        build = partial(self._builder.register, group=group)
+        expander = Expander(findings, build, self._defaults, tally or Tally())
+        with self._within_limits(group):
+            expander.expand(*self._entries(group), self._scope)
         return _Expansion(expander.found, findings.unset_options)
 
+    def _foresee(self) -> None:
+        tally = Tally()
+        for group in self.groups:
+            with self._within_limits(group):
+                foresee(self._entries(group).value, self._scope, tally)
+
+    @contextmanager
+    def _within_limits(self, group: str) -> Iterator[None]:
+        try:
+            yield
+        except LimitError as error:
+            self._findings.add(self._entries(group).loc, str(error))
+            self._raise_problems()
+
+    def _written(self, group: str, key: str) -> Iterator[object]:
+        """Every value that the group's entries give the key, with templates unfilled."""
+        return _values_of(key, [self._file.defaults, self._entries(group).value])
+
     def _may_be_write_only(self, group: str) -> bool:
-        return _sets_write_only([self._file.defaults, self._entries(group).value])
+        return any(access not in ("r", "rw") for access in self._written(group, "access"))
 
     def _survey(self, groups: Iterable[str]) -> tuple[Span, ...]:
         """Notes repeated names, and gives the spans that can only be written."""
         places: dict[str, Loc] = {}
         readable: list[Span] = []
         write_only: dict[Span, None] = {}
+        tally = Tally()
         for group in groups:
-            for register, loc in self._expand(group).found:
+            for register, loc in self._expand(group, tally).found:
                 if register.name in places:
                     self._note_repeated_name(register.name, places[register.name], loc)
                 places.setdefault(register.name, loc)
@@ -147,11 +192,9 @@ class Mapping:
                     readable.append(register.span)
                 else:
                     write_only[register.span] = None
-            if len(readable) + len(write_only) > MAX_POINTS:
-                message = f"There are more than {MAX_POINTS:,} points. Repeat less."
-                self._findings.add(self._entries(group).loc, message)
-                break
-        taken = {(span.table, at) for span in readable for at in range(span.address, span.end)}
+        if not write_only:
+            return ()
+        taken = {(span.table, at) for span in set(readable) for at in range(span.address, span.end)}
         return tuple(s for s in write_only if (s.table, s.address) not in taken)
 
     def _note_repeated_name(self, name: str, first: Loc, loc: Loc) -> None:
@@ -234,9 +277,11 @@ def _groups(file: MappingFile) -> dict[str, Group]:
     return groups
 
 
-def _sets_write_only(entries: Any) -> bool:
+def _values_of(key: str, entries: Any) -> Iterator[object]:
     if isinstance(entries, dict):
-        return entries.get("access", "r") not in ("r", "rw") or _sets_write_only(
-            entries.get("points")
-        )
-    return isinstance(entries, list) and any(map(_sets_write_only, entries))
+        if key in entries:
+            yield entries[key]
+        yield from _values_of(key, entries.get("points"))
+    elif isinstance(entries, list):
+        for entry in entries:
+            yield from _values_of(key, entry)

@@ -20,6 +20,7 @@ from gateway.files.duration import Duration
 from gateway.files.problems import suggest
 from gateway.mapping.carrier import Order
 from gateway.mapping.exact import brief, parse_number
+from gateway.mapping.pattern import Pattern
 from gateway.mapping.register import Table
 from gateway.model import Access
 
@@ -77,9 +78,17 @@ def _choices(value: object) -> tuple[Fraction, ...] | dict[int, str | Fraction]:
 def _times(value: object) -> int | str:
     if isinstance(value, str) and not value[:1].isdigit():
         return value
-    if (times := _whole(value)) < 1:
-        raise ValueError("it must be at least 1")
+    if not 1 <= (times := _whole(value)) <= 2**64:
+        raise ValueError("it must be at least 1, and fit in 64 bits")
     return times
+
+
+def _factor(value: object) -> Fraction:
+    # Within these bounds, no product of a raw value and its factors can leave a float's range.
+    number = parse_number(value)
+    if abs(number) > 10**40 or number.denominator > 10**60:
+        raise ValueError(f"{brief(value)} is too large or too fine; keep to 1e40 and 60 decimals")
+    return number
 
 
 def _listed(value: object) -> object:
@@ -97,6 +106,7 @@ def _json(*types: str) -> WithJsonSchema:
 Whole = Annotated[int, BeforeValidator(_whole)]
 Address = Annotated[int, Field(ge=0, lt=ADDRESSES), BeforeValidator(_whole)]
 Exact = Annotated[Fraction, PlainValidator(parse_number), _json("number")]
+Factor = Annotated[Fraction, PlainValidator(_factor), _json("number")]
 Name = Annotated[str, AfterValidator(_name)]
 TypeName = Annotated[
     str, _cased(str.lower), AfterValidator(_type), WithJsonSchema({"enum": list(TYPES)})
@@ -106,6 +116,9 @@ Interval = Annotated[Duration, Field(gt=0)]
 Bits = Annotated[range, PlainValidator(_bits), _json("string")]
 Choices = Annotated[Any, PlainValidator(_choices), _json("array", "object")]
 Markers = Annotated[tuple[Exact, ...], BeforeValidator(_listed), _json("number", "array")]
+Regex = Annotated[
+    Pattern, PlainValidator(Pattern.of), WithJsonSchema({"format": "regex", "type": "string"})
+]
 Times = Annotated[int | str, PlainValidator(_times), _json("integer", "string")]
 
 
@@ -172,8 +185,8 @@ class PointSpec(Templated):
     choices: Choices = Field(
         None, description="Codes with their labels or numbers, or a list of the allowed numbers."
     )
-    scale: Exact = Field(Fraction(1), description="value = raw * scale + offset")
-    offset: Exact = Field(Fraction(0), description="Added after scaling, in the point's unit.")
+    scale: Factor = Field(Fraction(1), description="value = raw * scale + offset")
+    offset: Factor = Field(Fraction(0), description="Added after scaling, in the point's unit.")
     scale_by: str | None = Field(None, description="One of `scales`; it multiplies `scale`.")
     overflow: OverflowSpec | None = Field(None, description="A count to add to this counter.")
     unit: str = Field("", description="Electrical units are published without their prefix.")
@@ -198,7 +211,7 @@ class SignSpec(PointSpec):
     """A register that shows what the device is. It must be valid and within min and max."""
 
     one_of: tuple[Any, ...] = Field((), description="The values that it may have.")
-    pattern: re.Pattern[str] | None = Field(None, description="What all of its text must match.")
+    pattern: Regex | None = Field(None, description="What all of its text must match.")
     example: Any = Field(None, description="A value for which it holds; a pattern needs one.")
     proves_order: bool = Field(False, description="With the wrong word order, it does not hold.")
 

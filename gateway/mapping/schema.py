@@ -19,7 +19,7 @@ from gateway.files.duration import Duration
 from gateway.mapping.exact import brief, parse_number
 from gateway.mapping.point_schema import (
     ADDRESSES,
-    Exact,
+    Factor,
     Interval,
     Name,
     PasswordSpec,
@@ -153,7 +153,7 @@ class ScaleSpec(Section):
     """A factor that another register chooses."""
 
     source: SkipValidation[PointSpec] = Field(alias="register", description="The one that chooses.")
-    factors: dict[Whole, Exact] = Field(min_length=1, description="The factor for each code.")
+    factors: dict[Whole, Factor] = Field(min_length=1, description="The factor for each code.")
 
 
 class MappingFile(Section):

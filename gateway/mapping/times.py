@@ -38,7 +38,7 @@ def _offset_change(moment: datetime) -> timedelta:
 
 
 def _publish(moment: datetime) -> str | Quality:
-    if moment.year not in _YEARS:
+    if moment.year not in _YEARS or moment < _EPOCH:
         return Quality.INVALID
     if change := _offset_change(moment):
         return Quality.AMBIGUOUS_TIME if change > timedelta() else Quality.INVALID
