@@ -60,7 +60,7 @@ def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
     members = {}
     for name, value in pairs:
         if name in members:
-            raise ValueError(f"the command gives {name!r} twice")
+            raise ValueError(f"the command gives {name[:100]!r} twice")
         members[name] = value
     return members
 
@@ -77,7 +77,7 @@ def _check_members(document: dict[str, Any]) -> None:
     # A misspelt `expires` must not become a command that never expires.
     for name in document:
         if name not in _MEMBERS:
-            raise ValueError(f"a command has no member {name!r}. {suggest(name, _MEMBERS)}")
+            raise ValueError(f"a command has no member {name[:100]!r}. {suggest(name, _MEMBERS)}")
     values = document.get("values")
     if not isinstance(values, dict) or not values:
         raise ValueError(f"'values' must name at least one point, as in {_EXAMPLE}")

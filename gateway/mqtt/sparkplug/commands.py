@@ -24,7 +24,9 @@ REBIRTH = "Node Control/Rebirth"
 _PAYLOAD_WIRE: dict[int, int] = {
     PayloadField.TIMESTAMP: VARINT,
     PayloadField.METRIC: BYTES,
+    PayloadField.SEQ: VARINT,
     PayloadField.UUID: BYTES,
+    5: BYTES,  # the body
 }
 _VALUE_WIRE: dict[int, int] = {
     MetricField.INT: VARINT,
@@ -34,12 +36,17 @@ _VALUE_WIRE: dict[int, int] = {
     MetricField.BOOLEAN: VARINT,
     MetricField.STRING: BYTES,
 }
+_OTHER_VALUES = range(16, 20)  # bytes, a data set, a template and an extension
+# The timestamp, two flags, metadata and properties: not used, but they must be well formed.
+_UNUSED_WIRE = {3: VARINT, 5: VARINT, 6: VARINT, 8: BYTES, 9: BYTES}
 _METRIC_WIRE: dict[int, int] = {
     MetricField.NAME: BYTES,
     MetricField.ALIAS: VARINT,
     MetricField.DATATYPE: VARINT,
     MetricField.IS_NULL: VARINT,
+    **_UNUSED_WIRE,
     **_VALUE_WIRE,
+    **dict.fromkeys(_OTHER_VALUES, BYTES),
 }
 _SIGNED_BITS: dict[int, int] = {
     Datatype.INT8: 8,
@@ -93,7 +100,7 @@ def read_command(payload: bytes, device: str, source: str, born: Mapping[str, Me
         for given in metrics:
             name = _name(given, names)
             if name in values:
-                raise ValueError(f"the command gives {name!r} twice")
+                raise ValueError(f"the command gives {name[:100]!r} twice")
             values[name] = None  # so that a refusal lists it
             values[name] = _value(given, name, born[name].datatype if name in born else 0)
     except ValueError as error:
@@ -118,7 +125,15 @@ def _read_payload(payload: bytes) -> tuple[str | None, list[_Given]]:
 def _read_metric(data: bytes) -> _Given:
     given = _Given()
     is_null = False
+    seen = set()
     for field, number, content in read_fields(data, _METRIC_WIRE):
+        if field in _UNUSED_WIRE:
+            continue
+        if field in seen:
+            raise ValueError(f"a metric has more than one field {field}")
+        seen.add(field)
+        if field in (MetricField.IS_NULL, MetricField.BOOLEAN) and number > 1:
+            raise ValueError("a metric has a boolean that is neither 0 nor 1")
         if field == MetricField.NAME:
             given.name = read_text(content)
         elif field == MetricField.ALIAS:
@@ -131,7 +146,7 @@ def _read_metric(data: bytes) -> _Given:
             raise ValueError("a metric has more than one value")
         else:
             given.field, given.number, given.content = field, number, content
-    if is_null:
+    if is_null or given.field in _OTHER_VALUES:
         given.field = 0
     return given
 
@@ -145,15 +160,15 @@ def _name(given: _Given, names_by_alias: Mapping[int | None, str]) -> str:
     if name is None:
         raise ValueError(f"this device has no alias {given.alias}; ask for a rebirth")
     if given.name not in ("", name):
-        raise ValueError(f"alias {given.alias} stands for {name!r}, not {given.name!r}")
+        raise ValueError(f"alias {given.alias} stands for {name[:100]!r}, not {given.name[:100]!r}")
     return name
 
 
 def _value(given: _Given, name: str, born_as: int) -> Value:
     if not given.field:
-        raise ValueError(f"{name!r} has no number, boolean or string to write")
+        raise ValueError(f"{name[:100]!r} has no number, boolean or string to write")
     if given.datatype and given.datatype not in _DATATYPES_OF_FIELD[given.field]:
-        raise ValueError(f"the value of {name!r} is not of its datatype, {given.datatype}")
+        raise ValueError(f"the value of {name[:100]!r} is not of its datatype, {given.datatype}")
     if given.field == MetricField.STRING:
         return read_text(given.content)
     if given.field == MetricField.BOOLEAN:
@@ -167,14 +182,14 @@ def _value(given: _Given, name: str, born_as: int) -> Value:
     try:
         return (EPOCH + timedelta(milliseconds=number)).isoformat().replace("+00:00", "Z")
     except OverflowError:
-        raise ValueError(f"the time of {name!r} is after the year 9999") from None
+        raise ValueError(f"the time of {name[:100]!r} is after the year 9999") from None
 
 
 def _real(content: bytes, name: str) -> float:
     single = len(content) == 4
     number: float = struct.unpack("<f" if single else "<d", content)[0]
     if not math.isfinite(number):
-        raise ValueError(f"{name!r} is not a finite number")
+        raise ValueError(f"{name[:100]!r} is not a finite number")
     if single:
         # The sender meant 21.3, not 21.299999237060547.
         for digits in range(1, 10):
@@ -188,7 +203,7 @@ def _integer(given: _Given, name: str, datatype: int) -> int:
     number = given.number
     bits = _SIGNED_BITS.get(datatype) or _UNSIGNED_BITS.get(datatype, 64)
     if given.field == MetricField.INT and bits == 64 and number >= 1 << 31:
-        raise ValueError(f"the sign of {name!r} is unclear; send it as a long or as an Int32")
+        raise ValueError(f"the sign of {name[:100]!r} is unclear; send it as a long or as an Int32")
     if datatype in _UNSIGNED_BITS:
         if number < 1 << bits:
             return number
@@ -198,4 +213,4 @@ def _integer(given: _Given, name: str, datatype: int) -> int:
             signed = number - (1 << width) if number >> (width - 1) == 1 else number
             if -(1 << bits - 1) <= signed < 1 << bits - 1:
                 return signed
-    raise ValueError(f"the value of {name!r} does not fit its datatype, {datatype}")
+    raise ValueError(f"the value of {name[:100]!r} does not fit its datatype, {datatype}")

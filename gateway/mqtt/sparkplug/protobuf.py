@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 VARINT, FIXED64, BYTES, FIXED32 = 0, 1, 2, 5
 UINT64_LIMIT = 1 << 64
+_FIELD_LIMIT = 1 << 29
 _FIXED_SIZES = {FIXED64: 8, FIXED32: 4}
 
 
@@ -51,7 +52,7 @@ def read_fields(data: bytes, wire_types: Mapping[int, int]) -> Iterator[tuple[in
             size = _FIXED_SIZES[wire_type]
         else:
             raise MalformedError(f"wire type {wire_type} is not known")
-        if field == 0 or wire_types.get(field, wire_type) != wire_type:
+        if not 0 < field < _FIELD_LIMIT or wire_types.get(field, wire_type) != wire_type:
             raise MalformedError(f"field {field} cannot have wire type {wire_type}")
         if position + size > len(data):
             raise MalformedError(f"field {field} is cut short")
