@@ -14,6 +14,7 @@ from pydantic import (
     Field,
     SecretStr,
     ValidationInfo,
+    WithJsonSchema,
     field_validator,
     model_validator,
 )
@@ -23,6 +24,7 @@ from gateway.files.paths import InputPath
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _FORMAT_OF_KEY = {"prefix": "json", "aliases": "sparkplug", "primary_host": "sparkplug"}
+_SIZE = re.compile(r"(\d{1,15}(?:\.\d+)?) *(?:([kmg])(i?))?b?", re.ASCII | re.IGNORECASE)
 _TOPIC_LEVEL = re.compile(r"[^/+#\x00-\x1f\x7f-\x9f]+")
 
 
@@ -100,6 +102,22 @@ def _valid_deadband(given: float | str) -> float | str:
     return given
 
 
+def _spool_size(given: object) -> int:
+    match = _SIZE.fullmatch(str(given).strip())
+    if not match:
+        raise ValueError("write a size like 256MB, 2GB or 64MiB")
+    power = " kmg".index((match[2] or " ").lower())
+    size = int(float(match[1]) * (1024 if match[3] else 1000) ** power)
+    if not 10**6 <= size <= 10**12:
+        raise ValueError("a spool takes from 1MB to 1000GB; a bare number is bytes")
+    return size
+
+
+_SpoolSize = Annotated[
+    int,
+    BeforeValidator(_spool_size),
+    WithJsonSchema({"type": ["string", "integer"], "examples": ["256MB", "2GB"]}),
+]
 _Urls = Annotated[
     tuple[str, ...],
     BeforeValidator(
@@ -135,6 +153,18 @@ class BrokerTls(_Keys):
         return self
 
 
+class SpoolConfig(_Keys):
+    max_size: _SpoolSize = Field(
+        256_000_000, description="Disk space for unsent samples; past it, the oldest go."
+    )
+    replay_rate: float | None = Field(
+        None,
+        ge=0.1,
+        le=100_000,
+        description="Most replayed messages a second. Default: 500, or twice the live rate.",
+    )
+
+
 class OutputConfig(_Keys):
     url: _Urls = Field(repr=False, description="The broker, or a list to fail over through.")
     format: Literal["json", "sparkplug"] = Field("json", description="Topics and payloads.")
@@ -157,6 +187,9 @@ class OutputConfig(_Keys):
     )
     heartbeat: Duration = Field(
         300.0, description="How often an unchanged value is sent anyway; 0 is never."
+    )
+    spool: Annotated[SpoolConfig, BeforeValidator(lambda given: {} if given is None else given)] = (
+        Field(SpoolConfig(), description="Where samples wait during an outage.")
     )
     aliases: bool = Field(True, description="Sparkplug only: send numbers in place of names.")
     primary_host: str | None = Field(

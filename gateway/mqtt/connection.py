@@ -9,7 +9,7 @@ import logging
 import socket
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
@@ -22,6 +22,8 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from gateway.config.outputs import BrokerUrl, OutputConfig
 from gateway.mqtt.causes import describe_error, describe_reason
+from gateway.mqtt.receipts import Receipts
+from gateway.mqtt.record import Record
 from gateway.mqtt.session import Message
 from gateway.mqtt.tls import tls_context
 
@@ -32,6 +34,9 @@ MAX_PENDING_BYTES = 16 * 1024 * 1024
 MAX_PENDING_MESSAGES = 20_000
 ANSWER_TIMEOUT = 10.0
 _KEEPALIVE_TICK = 0.5
+_ROUND_TRIP_DELAY = 0.05  # lets the polls of one tick share a round trip
+_ROUND_TRIP_INTERVAL = 0.2
+_QOS_0_WINDOW = 1000
 _IN_FLIGHT = 100
 _IN_FLIGHT_V5 = 20  # paho ignores a broker's Receive Maximum, and this is Mosquitto's
 _DISCONNECT_WITH_WILL = 0x04
@@ -42,6 +47,10 @@ class BrokerError(Exception):
     """The connection failed or ended; the message is the cause, in words."""
 
 
+class SilenceError(BrokerError):
+    """Data went out, and no confirmation came."""
+
+
 class Connection:
     def __init__(
         self,
@@ -50,7 +59,15 @@ class Connection:
         client_id: str,
         will: Message,
         on_message: Callable[[Message], None],
+        on_answer: Callable[[Sequence[Record], bool], None] = lambda _records, _accepted: None,
+        patience: float = ANSWER_TIMEOUT,
     ) -> None:
+        self._on_answer = on_answer
+        self._patience = patience
+        self._receipts = Receipts()
+        self._unused_filter = ""
+        self._asked_at = 0.0
+        self._reading = False
         self._url = url
         self._config = config
         self._on_message = on_message
@@ -70,6 +87,13 @@ class Connection:
         self._progress = asyncio.Event()
         self._end: Exception | None = None
 
+    @property
+    def spare_window(self) -> int:
+        """How many messages a replay may have in flight, and leave room for live ones."""
+        if self._config.format == "sparkplug":
+            return _QOS_0_WINDOW
+        return self._client.max_inflight_messages * 3 // 4
+
     async def dial(self) -> None:
         """Open the socket, with TLS and WebSocket handshakes. No MQTT is sent yet."""
         dialled: Future[None] = Future()
@@ -87,6 +111,7 @@ class Connection:
 
     async def log_in(self, subscriptions: Sequence[str]) -> None:
         """Send CONNECT, subscribe, and wait for both answers. Messages are held until `listen`."""
+        self._unused_filter = f"{subscriptions[0]}/receipt"
         self._guarded(self._write)
         self._tick()
         try:
@@ -113,7 +138,8 @@ class Connection:
             await self._until(lambda: bool(self._inbox))
             self._on_message(self._inbox.popleft())
 
-    def publish(self, messages: Iterable[Message]) -> None:
+    def publish(self, messages: Sequence[Message], record: Record | None = None) -> None:
+        """`on_answer` will be told the fate of `record`, which the last message carries."""
         for topic, payload, qos, retain in messages:
             if self._fd is None:
                 return
@@ -123,15 +149,26 @@ class Connection:
             ):
                 self.abort(BrokerError("the broker takes data more slowly than it is produced"))
                 return
-            self._pending[self._client.publish(topic, payload, qos, retain).mid] = len(payload)
+            packet_id = self._client.publish(topic, payload, qos, retain).mid
+            self._pending[packet_id] = len(payload)
             self._pending_bytes += len(payload)
+        if record is None or not messages:
+            return
+        if qos:
+            self._receipts.expect(packet_id, record)
+            return
+        if not self._receipts.unasked:
+            due = max(self._loop.time() + _ROUND_TRIP_DELAY, self._asked_at + _ROUND_TRIP_INTERVAL)
+            self._loop.call_at(due, self._guarded, self._ask)
+        self._receipts.unasked.append(record)
 
     async def close(self, timeout: float, *, with_will: bool) -> None:
         """Flush and disconnect. When time runs out, the broker is left to publish the will."""
         self._closing = True
+        self._guarded(self._ask)
         with suppress(BrokerError, TimeoutError):
             async with asyncio.timeout(timeout):
-                await self._until(lambda: not self._pending)
+                await self._until(lambda: not (self._pending or self._receipts.outstanding))
                 code = _DISCONNECT_WITH_WILL if with_will else 0
                 self._client.disconnect(ReasonCode(PacketTypes.DISCONNECT, identifier=code))
                 await self._until(lambda: False)
@@ -196,10 +233,11 @@ class Connection:
         client.on_socket_close = lambda *_: self._detach()
         client.on_connect = self._on_connack
         client.on_subscribe = self._on_suback
+        client.on_unsubscribe = self._on_unsuback
         client.on_publish = self._on_delivered
         client.on_message = self._on_incoming
         client.on_disconnect = self._on_disconnect
-        self._loop.add_reader(self._fd, self._guarded, self._read)
+        self._loop.add_reader(self._fd, self._readable)
 
     def _detach(self) -> None:
         if self._fd is not None:
@@ -220,12 +258,29 @@ class Connection:
             log.debug("paho failed", exc_info=True)
             self.abort(BrokerError(f"its data is not valid MQTT ({type(error).__name__})"))
 
+    def _ask(self) -> None:
+        """Start a round trip that changes nothing at the broker."""
+        if self._receipts.unasked:
+            self._asked_at = self._loop.time()
+            _, packet_id = self._client.unsubscribe(self._unused_filter)
+            if packet_id is not None:
+                self._receipts.asked(packet_id)
+
+    def _readable(self) -> None:
+        self._guarded(self._read)
+        for records, accepted in (self._receipts.accepted, True), (self._receipts.refused, False):
+            if records:
+                self._on_answer(records, accepted)
+                records.clear()
+
     def _read(self) -> None:
+        self._reading = True
         self._client.loop_read()
+        self._reading = False
         # TLS may hold bytes already decrypted, of which the socket will not tell.
         pending = getattr(self._client.socket(), "pending", None)
         if pending and pending():
-            self._loop.call_soon(self._guarded, self._read)
+            self._loop.call_soon(self._readable)
 
     def _write_soon(self) -> None:
         self._loop.call_soon(self._guarded, self._write)
@@ -241,6 +296,8 @@ class Connection:
 
     def _tick(self) -> None:
         self._guarded(self._client.loop_misc)
+        if self._receipts.silence_after(_KEEPALIVE_TICK) > self._patience:
+            self.abort(SilenceError("it stopped confirming data"))
         if self._fd is not None:
             self._loop.call_later(_KEEPALIVE_TICK, self._tick)
 
@@ -256,8 +313,16 @@ class Connection:
         self._granted = codes
         self._progress.set()
 
+    def _on_unsuback(self, _client: Any, _data: Any, mid: int, _codes: Any, _: Any) -> None:
+        self._receipts.answer(mid, accepted=True)  # even a refusal has come after the data
+        if self._closing:
+            self._progress.set()
+
     def _on_delivered(self, _client: Any, _data: Any, mid: int, code: ReasonCode, _: Any) -> None:
         self._pending_bytes -= self._pending.pop(mid, 0)
+        # At QoS 0, paho calls this when a message is written, which shows nothing.
+        if self._reading:
+            self._receipts.answer(mid, accepted=not code.is_failure)
         if code.is_failure and not self._refusal_logged:
             self._refusal_logged = True
             log.warning("%s refuses messages (%s); check its access rules", self._url, code)

@@ -1,12 +1,13 @@
 """`format: json`: plain JSON at QoS 1, under topics shaped like Sparkplug's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from gateway.config.outputs import OutputConfig
-from gateway.model import DeviceInfo, Point, Result, Sample
+from gateway.model import DeviceInfo, Point, Result, Sample, Value
 from gateway.model.encoding import result_document, to_json
 from gateway.mqtt.json_command import read_command
+from gateway.mqtt.record import Record, Series, declarations
 from gateway.mqtt.report import ReportFilter
 from gateway.mqtt.session import Memory, Message, Reaction
 
@@ -82,23 +83,35 @@ class JsonSession:
         known.report.reset()
         return [self._state_message(device, online=online)] if self.live else []
 
-    def sample(self, sample: Sample, message_id: str, now: int) -> list[Message]:
-        if not self.live:
-            return []
-        if sample.historical:
-            values = sample.values
-        else:
-            device = self._devices.get(sample.device)
-            values = device.report.select(sample) if device else {}
-        if not values:
-            return []
-        document = {"id": message_id, **self._origin(sample.device, sample.ts), "values": values}
-        if quality := {name: code for name, code in sample.quality.items() if name in values}:
-            document["quality"] = quality
-        if sample.historical:
-            document["historical"] = True
-        topic = self._topic("DHIST" if sample.historical else "DDATA", sample.device)
-        return [Message(topic, to_json(document), qos=1)]
+    def select(self, sample: Sample) -> dict[str, Value]:
+        device = self._devices.get(sample.device)
+        return device.report.select(sample) if device else {}
+
+    def sample(self, record: Record, now: int) -> list[Message]:
+        return [self._data("DDATA", record)] if self.live else []
+
+    def backlog(self, series: Sequence[Series], now: int) -> list[Message]:
+        return []
+
+    def unpolled(self) -> Iterable[str]:
+        return ()
+
+    def history(self, series: Series, records: Sequence[Record], now: int) -> list[list[Message]]:
+        device = self._devices.get(series.device)
+        born = declarations(device.info) if device else {}
+        names = series.names_beside(born)
+        unborn = {
+            names[name]: {"name": names[name], "type": kind, "unit": unit}
+            for name, (kind, unit) in series.points.items()
+            if names[name] not in born
+        }
+        messages = []
+        for record in records:
+            renamed = record.renamed(names) if unborn else record
+            points = [point for name, point in unborn.items() if name in renamed.values]
+            extra = {"points": points} if points else {}
+            messages.append([self._data("DHIST", renamed, historical=True, **extra)])
+        return messages
 
     def message(self, message: Message, now: int) -> Reaction:
         # An empty message is how someone clears a retained command.
@@ -124,6 +137,13 @@ class JsonSession:
 
     def _origin(self, device: str, ts: int) -> dict[str, object]:
         return {"group": self._group, "node": self._node, "device": device, "ts": ts}
+
+    def _data(self, kind: str, record: Record, **extra: object) -> Message:
+        device, values = record.series.device, record.values
+        document = {"id": record.id, **self._origin(device, record.ts), "values": values}
+        if quality := {name: code for name, code in record.quality.items() if name in values}:
+            document["quality"] = quality
+        return Message(self._topic(kind, device), to_json(document | extra), qos=1)
 
     def _retained(self, kind: str, device: str | None, payload: bytes) -> Message:
         return Message(self._topic(kind, device), payload, qos=1, retain=True)

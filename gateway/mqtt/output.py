@@ -1,12 +1,12 @@
 """One output: keeps a connection up, and passes events between it, a session and the buses."""
 
 import asyncio
-import itertools
 import logging
 import random
-import secrets
 import time
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
@@ -14,11 +14,14 @@ from tenacity import AsyncRetrying, retry_if_result, wait_random_exponential
 
 from gateway.config.outputs import BrokerUrl, OutputConfig
 from gateway.model import Command, CommandHandler, DeviceInfo, Result, Sample
-from gateway.mqtt.connection import BrokerError, Connection
+from gateway.mqtt.connection import BrokerError, Connection, SilenceError
+from gateway.mqtt.forwarder import Forwarder
 from gateway.mqtt.json_format import JsonSession
 from gateway.mqtt.memory import MemoryFile
+from gateway.mqtt.record import Record
 from gateway.mqtt.session import Message, Session
 from gateway.mqtt.sparkplug import SparkplugSession
+from gateway.mqtt.spool import Clock, Spool
 
 log = logging.getLogger(__name__)
 
@@ -27,14 +30,25 @@ MAX_BACKOFF = 30.0
 STABLE_AFTER = 30.0  # a connection that lasts this long resets the back-off and the broker list
 PRIMARY_HOST_PATIENCE = 10.0  # on each of several brokers
 CLOSE_TIMEOUT = 2.5
+CONFIRM_TIMEOUTS = (2.0, 10.0)  # a third of the keepalive, within these
+_LONGEST_CONFIRM_TIMEOUT = 80.0
+_SPOOL_PATIENCE = 1.0
 
 
 class _LeaveError(BrokerError):
     """The connection works, but the session has no use for this broker."""
 
 
-def _now() -> int:
-    return time.time_ns() // 1_000_000
+@dataclass(frozen=True, slots=True)
+class OutputStats:
+    """The counts are of samples, since this output was built."""
+
+    connected: bool  # and publishing
+    backlog_samples: int
+    backlog_bytes: int  # on disk
+    published: int  # live, and confirmed
+    replayed: int  # from the spool, and confirmed
+    dropped: int
 
 
 class Output:
@@ -47,17 +61,24 @@ class Output:
         node: str,
         data_dir: Path,
         commands: CommandHandler,
+        clock: Clock | None = None,
     ) -> None:
         self.name = name
         self._config = config
         self._client_id = config.client_id or f"{group}-{node}-{name}"
         self._commands = commands
-        memory = MemoryFile(data_dir / "outputs" / quote(name, safe="") / f"{config.format}.json")
+        clock = clock or Clock()
+        self._now = clock.now
+        folder = data_dir / "outputs" / quote(name, safe="")
+        memory = MemoryFile(folder / f"{config.format}.json")
         session_type = SparkplugSession if config.format == "sparkplug" else JsonSession
         self._session: Session = session_type(name, config, group, node, memory)
         self._device_names: set[str] = set()
-        self._run_id = secrets.token_hex(6)
-        self._sample_numbers = itertools.count(1)
+        self._spool = Spool(name, folder / "spool.db", config.spool.max_size, clock)
+        self._forwarder = Forwarder(
+            name, self._session, self._spool, clock, config.spool.replay_rate
+        )
+        self._silent_connections = 0  # in a row, that confirmed nothing
         self._connection: Connection | None = None
         self._logged_causes: dict[BrokerUrl, str] = {}
         self._task: asyncio.Task[None] | None = None
@@ -69,21 +90,29 @@ class Output:
         """Connected and publishing."""
         return self._session.live
 
+    @property
+    def stats(self) -> OutputStats:
+        spool, sent = self._spool, self._forwarder
+        return OutputStats(
+            self.online, spool.samples, spool.size, sent.published, sent.replayed, spool.dropped
+        )
+
     def set_devices(self, infos: Sequence[DeviceInfo]) -> None:
+        self._forwarder.set_devices(infos)
         self._device_names = {info.name for info in infos}
-        self._publish(self._session.set_devices(infos, _now()))
+        self._publish(self._session.set_devices(infos, self._now()))
 
     def on_state(self, device: str, online: bool) -> None:
-        self._publish(self._session.state(device, online, _now()))
+        self._publish(self._session.state(device, online, self._now()))
 
     def on_sample(self, sample: Sample) -> None:
-        message_id = f"{self._run_id}-{next(self._sample_numbers)}"
-        self._publish(self._session.sample(sample, message_id, _now()))
+        self._forwarder.forward(sample, self._connection)
 
     async def run(self) -> None:
         """Stay connected until `stop`."""
         if self._stopping:
             return
+        self._spool.start()
         self._task = asyncio.create_task(self._stay_connected(), name=f"output {self.name}")
         try:
             await self._task
@@ -93,13 +122,19 @@ class Output:
                 raise
 
     async def stop(self) -> None:
+        """Returns once all that is unconfirmed is on disk, for the next output of this name."""
         if self._task and not self._stopping:
             self._task.cancel()
         self._stopping = True
         if self._task:
             await asyncio.wait([self._task])
+        await self._spool.close()
 
     async def _stay_connected(self) -> None:
+        # The first births should know what the backlog holds, but a hung disk must not stop them.
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_SPOOL_PATIENCE):
+                await self._spool.opened.wait()
         while True:
             await AsyncRetrying(
                 retry=retry_if_result(lambda was_stable: not was_stable),
@@ -112,9 +147,7 @@ class Output:
         """Go down the list once. True if a connection was stable before it ended."""
         stable = False
         for url in self._config.brokers:
-            connection = Connection(
-                url, self._config, self._client_id, self._session.will(_now()), self._receive
-            )
+            connection = self._new_connection(url)
             connected_at = None
             try:
                 await connection.dial()
@@ -126,6 +159,7 @@ class Output:
                 await self._serve(connection)
             except BrokerError as error:
                 self._log_end(url, error, was_connected=connected_at is not None)
+                self._silent_connections += isinstance(error, SilenceError)
                 stable |= bool(connected_at and time.monotonic() - connected_at >= STABLE_AFTER)
                 if stable and not isinstance(error, _LeaveError):
                     break
@@ -133,18 +167,44 @@ class Output:
                 self._connection = None
                 self._session.disconnected()
                 connection.abort()
+                self._forwarder.disconnected()
         self.settled.set()
         return stable
 
+    def _new_connection(self, url: BrokerUrl) -> Connection:
+        shortest, longest = CONFIRM_TIMEOUTS
+        patience = min(max(self._config.keepalive / 3, shortest), longest)
+        # On a very slow link, the births alone may take longer than that.
+        doublings = min(max(self._silent_connections - 1, 0), 6)
+        patience = min(patience * 2**doublings, _LONGEST_CONFIRM_TIMEOUT)
+        will = self._session.will(self._now())
+        return Connection(
+            url, self._config, self._client_id, will, self._receive, self._answered, patience
+        )
+
+    def _answered(self, records: Sequence[Record], accepted: bool) -> None:
+        self._silent_connections = 0
+        self._forwarder.answered(records, accepted)
+
     async def _serve(self, connection: Connection) -> None:
+        def replay_ended(task: asyncio.Task[None]) -> None:
+            if not task.cancelled() and isinstance(error := task.exception(), Exception):
+                connection.abort(error)
+
         self._connection = connection
-        self._publish(self._session.connected(_now()))
+        self._session.backlog(self._spool.series, self._now())
+        self._publish(self._session.connected(self._now()))
+        replay = asyncio.create_task(self._forwarder.replay(connection))
+        replay.add_done_callback(replay_ended)
         try:
-            if self._session.live:
-                self.settled.set()
-            else:
-                await self._wait_for_host(connection)
-            await connection.listen()
+            try:
+                if self._session.live:
+                    self.settled.set()
+                else:
+                    await self._wait_for_host(connection)
+                await connection.listen()
+            finally:
+                replay.cancel()
         except _LeaveError:
             await self._close(connection)
             raise
@@ -164,7 +224,7 @@ class Output:
                 raise _LeaveError("the primary host is not online there") from None
 
     async def _close(self, connection: Connection) -> None:
-        self._publish(self._session.stop(_now()))
+        self._publish(self._session.stop(self._now()))
         await connection.close(CLOSE_TIMEOUT, with_will=self._session.disconnect_with_will)
 
     def _log_end(self, url: BrokerUrl, error: BrokerError, *, was_connected: bool) -> None:
@@ -180,7 +240,7 @@ class Output:
             self._connection.publish(messages)
 
     def _receive(self, message: Message) -> None:
-        reaction = self._session.message(message, _now())
+        reaction = self._session.message(message, self._now())
         self._publish(reaction.messages)
         if reaction.command:
             self._dispatch(reaction.command, reaction.refusal)
@@ -189,7 +249,7 @@ class Output:
 
     def _dispatch(self, command: Command, refusal: str) -> None:
         def answer(result: Result) -> None:
-            self._publish(self._session.result(command.device, result, _now()))
+            self._publish(self._session.result(command.device, result, self._now()))
 
         if not self._config.commands:
             refusal = f"output '{self.name}' takes no commands; set 'commands: true' on it"

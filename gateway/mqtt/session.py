@@ -4,11 +4,12 @@ A session does no I/O. It outlives connections, is told of every event whether c
 and answers with the messages to publish, in order. `now` is in epoch milliseconds.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from gateway.model import Command, DeviceInfo, Result, Sample
+from gateway.model import Command, DeviceInfo, Result, Sample, Value
+from gateway.mqtt.record import Record, Series
 
 MAX_COMMAND_BYTES = 64 * 1024
 MAX_COMMAND_ID = 128
@@ -59,7 +60,20 @@ class Session(Protocol):
 
     def state(self, device: str, online: bool, now: int) -> list[Message]: ...
 
-    def sample(self, sample: Sample, message_id: str, now: int) -> list[Message]: ...
+    def select(self, sample: Sample) -> dict[str, Value]:
+        """Take note of a poll, and return the values that are worth sending."""
+
+    def sample(self, record: Record, now: int) -> list[Message]:
+        """The values just selected. The last message carries them; none, if they must wait."""
+
+    def backlog(self, series: Sequence[Series], now: int) -> list[Message]:
+        """All that the spool now holds samples of."""
+
+    def unpolled(self) -> Iterable[str]:
+        """The devices whose history had better wait for their first poll."""
+
+    def history(self, series: Series, records: Sequence[Record], now: int) -> list[list[Message]]:
+        """For each record, messages of which the last carries it. Called only while live."""
 
     def message(self, message: Message, now: int) -> Reaction: ...
 

@@ -13,6 +13,7 @@ from tests.support.sparkplug import Host
 def _quick_and_talkative(monkeypatch, caplog):
     caplog.set_level("INFO", "gateway")
     monkeypatch.setattr("gateway.mqtt.output.MAX_BACKOFF", 0.05)
+    monkeypatch.setattr("gateway.mqtt.forwarder.JITTER", 0.01)
 
 
 @pytest.fixture
@@ -29,9 +30,11 @@ async def start(broker, tmp_path, commands):
         commands.append(command)
         answer(Result(command.id, {n: Outcome(Status.OK, v) for n, v in command.values.items()}))
 
-    async def start(url=broker.url, *, name="out", devices=(MAINS, BOILER), wait=True, **keys):
+    async def start(
+        url=broker.url, *, name="out", devices=(MAINS, BOILER), wait=True, clock=None, **keys
+    ):
         place = {"group": "plant", "node": "edge1", "data_dir": tmp_path / "data"}
-        output = Output(name, config(url, **keys), commands=handle, **place)
+        output = Output(name, config(url, **keys), commands=handle, clock=clock, **place)
         output.set_devices(devices)
         running.append((output, asyncio.create_task(output.run())))
         if wait:

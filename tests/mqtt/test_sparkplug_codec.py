@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from gateway.model import Kind, Point, Quality
 from gateway.mqtt.memory import MemoryFile
+from gateway.mqtt.record import Record, Series
 from gateway.mqtt.sparkplug import SparkplugSession
 from gateway.mqtt.sparkplug.commands import asks_for_rebirth, read_command
 from gateway.mqtt.sparkplug.metrics import Metric
@@ -27,7 +28,11 @@ def birth_and_data(tmp_path, kind, value, *, name="x", at=0, **keys):
     session.connecting()
     messages = session.connected(TS) + session.state("mains", True, TS)
     for _ in range(2):
-        messages += session.sample(sample(at=at, **{name: value}), "id", TS)
+        poll = sample(at=at, **{name: value})
+        record = Record(
+            Series("mains", "", "", {}), 1, poll.ts, 0, session.select(poll), poll.quality
+        )
+        messages += session.sample(record, TS)
     _, birth, data = map(Host().take, messages)
     return birth, data
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from gateway.config.outputs import OutputConfig
 from gateway.model import DeviceInfo, Point, Quality, Sample, Value
+from gateway.mqtt.record import Record, Series, declarations
 from gateway.mqtt.report import ReportFilter
 from gateway.mqtt.sparkplug.metrics import NOT_READ, Metric, Properties, SampleEncoder
 from gateway.mqtt.sparkplug.schema import DATATYPE_OF_KIND, Datatype
@@ -16,6 +17,8 @@ class Device:
         self, info: DeviceInfo, config: OutputConfig, alias_of: Callable[[str], int | None]
     ) -> None:
         self.info = info
+        self._alias_of = alias_of
+        self._declared = declarations(info)
         writable = info.writable if config.commands else frozenset()
         self.metrics = {
             point.name: Metric(
@@ -31,9 +34,10 @@ class Device:
             if info.writable
             else None
         )
-        self.online = False
+        self.online: bool | None = None  # until its bus has said
         self.polled = False  # since it came online
         self.born = False  # on this connection
+        self.standing_in = False  # born with no values, only to carry its history
         self._encoder = SampleEncoder(self.metrics)
         self._report = ReportFilter(config, info)
         self._values: dict[str, Value] = {}
@@ -54,14 +58,31 @@ class Device:
 
     def forget(self) -> None:
         self.polled = False
+        self._report.reset()
         self._values, self._quality, self._read_at = {}, {}, {}
 
-    def record(self, sample: Sample) -> None:
+    def declare(self, series: Series) -> tuple[dict[str, str], bool]:
+        """Add the metrics that only `series` has. Returns its points' names, and if any is new."""
+        names = series.names_beside(self._declared)
+        new = {names[n]: old for n, old in series.points.items() if names[n] not in self._declared}
+        for name, (kind, unit) in new.items():
+            properties = _properties(Point(name, kind, unit), writable=False)
+            self.metrics[name] = Metric(
+                name, DATATYPE_OF_KIND[kind], self._alias_of(name), properties
+            )
+        if new:
+            self._declared |= new
+            self._encoder = SampleEncoder(self.metrics)
+        return names, bool(new)
+
+    def record(self, sample: Sample) -> dict[str, Value]:
+        """Returns the values that are worth sending."""
         self.polled = True
         self._last_poll = sample.monotonic
         self._values.update(sample.values)
         self._quality.update(sample.quality)
         self._read_at.update(dict.fromkeys(sample.values, sample.ts))
+        return self._report.select(sample)
 
     def birth_metrics(self, now: int) -> list[bytes]:
         """Each has the time of its read, oldest first as Sparkplug asks."""
@@ -75,9 +96,8 @@ class Device:
             timed.append((now, self.result_metric.birth("", now)))
         return [metric for _, metric in sorted(timed, key=lambda pair: pair[0])]
 
-    def data_metrics(self, sample: Sample) -> bytes:
-        values = self._report.select(sample)
-        return self._encoder.encode(values, sample.quality, sample.ts, sample.historical)
+    def data_metrics(self, record: Record, *, historical: bool = False) -> bytes:
+        return self._encoder.encode(record.values, record.quality, record.ts, historical)
 
 
 def _properties(point: Point, writable: bool) -> Properties:

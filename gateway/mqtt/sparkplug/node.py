@@ -2,6 +2,7 @@
 
 NBIRTH comes first, with seq 0 and the will's bdSeq. A device is born once it is online and has
 been polled, and sends data only while born. Every later message but NDEATH takes the next seq.
+A device that has history but no poll is born with nulls, and dies when its history is sent.
 """
 
 import logging
@@ -11,8 +12,9 @@ from functools import partial
 import orjson
 
 from gateway.config.outputs import OutputConfig
-from gateway.model import DeviceInfo, Result, Sample
+from gateway.model import DeviceInfo, Result, Sample, Value
 from gateway.model.encoding import result_document, to_json
+from gateway.mqtt.record import Record, Series
 from gateway.mqtt.session import Memory, Message, Reaction
 from gateway.mqtt.sparkplug.commands import REBIRTH, asks_for_rebirth, read_command
 from gateway.mqtt.sparkplug.device import COMMAND_RESULT, Device
@@ -43,6 +45,7 @@ class SparkplugSession:
         self._bd_seq = stored if type(stored) is int else -1  # of the latest CONNECT
         self._seq = 0
         self._devices: dict[str, Device] = {}
+        self._former: dict[str, Device] = {}  # not configured, but in the backlog
         # No alias is given twice, so a host that missed a reload cannot write to the wrong point.
         self._aliases: dict[tuple[str, str], int] = {}
         self._host_topic = config.primary_host and f"{_NAMESPACE}/STATE/{config.primary_host}"
@@ -64,23 +67,24 @@ class SparkplugSession:
 
     def disconnected(self) -> None:
         self.live = False
+        self._former.clear()
         for device in self._devices.values():
-            device.born = False
+            device.born = device.standing_in = False
 
     def set_devices(self, infos: Sequence[DeviceInfo], now: int) -> list[Message]:
         previous, self._devices = self._devices, {}
+        returned = [self._former.pop(info.name) for info in infos if info.name in self._former]
         for info in infos:
             old = previous.get(info.name)
             if old and old.info == info:
                 self._devices[info.name] = previous.pop(info.name)
                 continue
-            device = Device(info, self._config, partial(self._alias, info.name))
+            device = self._new_device(info)
             if old:
                 device.inherit(old)
             self._devices[info.name] = device
-        return self._device_deaths(previous.values(), now) + self._device_births(
-            self._devices.values(), now
-        )
+        deaths = self._device_deaths([*previous.values(), *returned], now)
+        return deaths + self._device_births(self._devices.values(), now)
 
     def state(self, device: str, online: bool, now: int) -> list[Message]:
         known = self._devices.get(device)
@@ -90,18 +94,46 @@ class SparkplugSession:
         if online:
             return []
         known.forget()
-        return self._device_deaths([known], now)
+        return [] if known.standing_in else self._device_deaths([known], now)
 
-    def sample(self, sample: Sample, message_id: str, now: int) -> list[Message]:
+    def select(self, sample: Sample) -> dict[str, Value]:
         device = self._devices.get(sample.device)
-        if device is None or not device.online:
-            return []
-        if not sample.historical:
-            device.record(sample)
+        return device.record(sample) if device and device.online else {}
+
+    def sample(self, record: Record, now: int) -> list[Message]:
+        device = self._devices[record.series.device]
+        if device.standing_in or not device.born:
+            return self._device_deaths([device], now) + self._device_births([device], now)
+        metrics = device.data_metrics(record)
+        return [self._numbered("DDATA", device.info.name, [metrics], now)] if metrics else []
+
+    def backlog(self, series: Sequence[Series], now: int) -> list[Message]:
+        for one in series:
+            device = self._devices.get(one.device)
+            if device and not device.born:
+                device.declare(one)
+        waiting = {one.device for one in series}
+        done = [d for name, d in self._devices.items() if d.standing_in and name not in waiting]
+        done += [self._former.pop(name) for name in self._former.keys() - waiting]
+        return self._device_deaths(done, now)
+
+    def unpolled(self) -> Iterable[str]:
+        return [n for n, d in self._devices.items() if not d.polled and d.online is not False]
+
+    def history(self, series: Series, records: Sequence[Record], now: int) -> list[list[Message]]:
+        name = series.device
+        device = self._devices.get(name) or self._former.get(name)
+        if device is None:
+            device = self._former[name] = self._new_device(DeviceInfo(name, (), frozenset()))
+        names, widened = device.declare(series)
+        opening = self._device_deaths([device], now) if widened else []
         if not device.born:
-            return self._device_births([device], now)
-        metrics = device.data_metrics(sample)
-        return [self._numbered("DDATA", sample.device, [metrics], now)] if metrics else []
+            device.standing_in = not device.polled
+            opening.append(self._device_birth(device, now))
+        metrics = (device.data_metrics(r.renamed(names), historical=True) for r in records)
+        messages = [[self._numbered("DDATA", name, [metric], now)] for metric in metrics]
+        messages[0][:0] = opening
+        return messages
 
     def message(self, message: Message, now: int) -> Reaction:
         if message.topic == self._host_topic:
@@ -130,8 +162,11 @@ class SparkplugSession:
         if not self.live:
             return []
         self.live = False
-        deaths = self._device_deaths(self._devices.values(), now)
+        deaths = self._device_deaths([*self._devices.values(), *self._former.values()], now)
         return [*deaths, self._node_death(self._bd_seq, now)]
+
+    def _new_device(self, info: DeviceInfo) -> Device:
+        return Device(info, self._config, partial(self._alias, info.name))
 
     def _alias(self, device: str, metric: str) -> int | None:
         if not self._config.aliases:
@@ -164,20 +199,19 @@ class SparkplugSession:
         return [node_birth, *self._device_births(self._devices.values(), now)]
 
     def _device_births(self, devices: Iterable[Device], now: int) -> list[Message]:
-        births = []
-        for device in devices:
-            if self.live and device.polled and not device.born:
-                device.born = True
-                births.append(
-                    self._numbered("DBIRTH", device.info.name, device.birth_metrics(now), now)
-                )
-        return births
+        return [
+            self._device_birth(d, now) for d in devices if self.live and d.polled and not d.born
+        ]
+
+    def _device_birth(self, device: Device, now: int) -> Message:
+        device.born = True
+        return self._numbered("DBIRTH", device.info.name, device.birth_metrics(now), now)
 
     def _device_deaths(self, devices: Iterable[Device], now: int) -> list[Message]:
         deaths = []
         for device in devices:
             if device.born:
-                device.born = False
+                device.born = device.standing_in = False
                 deaths.append(self._numbered("DDEATH", device.info.name, [], now))
         return deaths
 

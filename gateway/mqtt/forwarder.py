@@ -1,0 +1,150 @@
+"""Gets each sample to the broker: live if it can, and else from the spool later."""
+
+import asyncio
+import logging
+import random
+import secrets
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from gateway.model import DeviceInfo, Sample
+from gateway.mqtt.connection import Connection
+from gateway.mqtt.record import Record, Series, declarations
+from gateway.mqtt.session import Session
+from gateway.mqtt.spool import Clock, Spool
+
+log = logging.getLogger(__name__)
+
+DEFAULT_RATE = 500.0
+JITTER = 2.0
+FIRST_POLL_PATIENCE = 5.0
+RETRY_REFUSED_AFTER = 30.0
+_IDLE = 0.5
+_BURST = 0.25  # seconds' worth of messages that are sent together
+_SMALLEST_BATCH = 8
+_SLOW_BATCH = 1.0  # live data waits behind a batch, so one that takes longer is halved
+_MOST_DOUBLINGS = 7
+
+
+class Forwarder:
+    def __init__(
+        self, name: str, session: Session, spool: Spool, clock: Clock, rate: float | None
+    ) -> None:
+        self._name = name
+        self._session = session
+        self._spool = spool
+        self._clock = clock
+        self._rate = rate
+        self._run = secrets.token_hex(6)
+        self._numbered = 0
+        self._series: dict[str, Series] = {}
+        self._logged: dict[str, Series] = {}  # for samples that a meter has timed
+        self._batch: set[Record] = set()  # replayed, and not yet answered
+        self._answered = asyncio.Event()
+        self._refused_until: dict[str, float] = {}  # by device
+        self._failed_replays = 0
+        self.published = 0
+        self.replayed = 0
+
+    def set_devices(self, infos: Sequence[DeviceInfo]) -> None:
+        previous, self._series = self._series, {}
+        self._logged.clear()
+        for info in infos:
+            series, points = previous.get(info.name), declarations(info)
+            if series is None or series.points != points:
+                series = Series(info.name, self._run, self._clock.boot, points, self._numbered)
+            self._series[info.name] = series
+
+    def forward(self, sample: Sample, connection: Connection | None) -> None:
+        values = sample.values if sample.historical else self._session.select(sample)
+        if not values:
+            return
+        series = self._series.get(sample.device) or Series(sample.device, self._run, "", {})
+        if sample.historical:
+            logged = self._logged.get(sample.device) or replace(
+                series, boot="", revision=self._numbered
+            )
+            series = self._logged[sample.device] = logged.covering(values)
+        self._numbered += 1
+        uptime = sample.ts - self._clock.booted_at()
+        record = Record(series, self._numbered, sample.ts, uptime, values, sample.quality)
+        if connection and not sample.historical:
+            messages = self._session.sample(record, self._clock.now())
+            self._spool.add(record, in_flight=bool(messages))
+            connection.publish(messages, record)
+        else:
+            self._spool.add(record, in_flight=False)
+
+    def answered(self, records: Sequence[Record], accepted: bool) -> None:
+        """The broker has these records, or has refused them."""
+        for record in records:
+            replayed = record in self._batch
+            if not accepted:
+                self._spool.recall([record])
+                retry_at = asyncio.get_running_loop().time() + RETRY_REFUSED_AFTER
+                self._refused_until[record.series.device] = retry_at
+            else:
+                self._spool.confirm(record)
+                self.replayed += replayed
+                self.published += not replayed
+            if replayed:
+                self._failed_replays = 0
+                self._batch.remove(record)
+                if not self._batch:
+                    self._answered.set()
+
+    def disconnected(self) -> None:
+        self._failed_replays += bool(self._batch)
+        self._batch.clear()
+        self._refused_until.clear()
+        self._spool.recall()
+
+    async def replay(self, connection: Connection) -> None:
+        """Send the backlog, a batch at a time, for as long as the connection lasts."""
+        loop = asyncio.get_running_loop()
+        began, numbered = loop.time(), self._numbered
+        # A broker that hangs up on history must still get live data most of the time.
+        doublings = min(max(self._failed_replays - 1, 0), _MOST_DOUBLINGS)
+        await asyncio.sleep(random.uniform(0, JITTER * 2**doublings))
+        size = _SMALLEST_BATCH
+        announced = False
+        while True:
+            started = loop.time()
+            arriving = (self._numbered - numbered) / max(started - began, 1)
+            rate = self._rate or max(DEFAULT_RATE, 2 * arriving)
+            size = max(1, min(size, connection.spare_window, int(rate * _BURST)))
+            records = await self._next(size, patient=started - began < FIRST_POLL_PATIENCE)
+            if records and self._session.live:
+                if not announced and self._spool.samples > size:
+                    announced = True
+                    log.info("Output %s: replaying %d samples", self._name, self._spool.samples)
+                await self._send(records, connection)
+                slow = loop.time() - started > _SLOW_BATCH
+                size = max(size // 2, _SMALLEST_BATCH) if slow else size * 2
+                await asyncio.sleep(started + len(records) / rate - loop.time())
+            else:
+                if announced and not self._spool.samples:
+                    announced = False
+                    log.info("Output %s: the backlog is sent", self._name)
+                await asyncio.sleep(_IDLE)
+            connection.publish(self._session.backlog(self._spool.series, self._clock.now()))
+
+    async def _next(self, size: int, *, patient: bool) -> list[Record]:
+        if not self._session.live:
+            return []
+        now = asyncio.get_running_loop().time()
+        skipped = {device for device, until in self._refused_until.items() if until > now}
+        if patient:
+            skipped.update(self._session.unpolled())
+        return await self._spool.oldest(size, skipped)
+
+    async def _send(self, records: list[Record], connection: Connection) -> None:
+        self._batch = set(records)
+        self._answered.clear()
+        for series, group in groupby(records, lambda record: record.series):
+            batch = list(group)
+            history = self._session.history(series, batch, self._clock.now())
+            for record, messages in zip(batch, history, strict=True):
+                connection.publish(messages, record)
+        await self._answered.wait()

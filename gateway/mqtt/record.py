@@ -1,0 +1,66 @@
+"""A sample on its way to a broker, in a form that outlives formats and configurations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from gateway.model import DeviceInfo, Kind, Quality, Value
+
+_KIND_OF_TYPE: dict[type, Kind] = {bool: Kind.BOOL, str: Kind.TEXT}
+
+
+class Declaration(NamedTuple):
+    kind: Kind
+    unit: str
+
+
+def declarations(info: DeviceInfo) -> dict[str, Declaration]:
+    return {point.name: Declaration(point.kind, point.unit) for point in info.points}
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Series:
+    """What the samples of one device share while its configuration and the run last."""
+
+    device: str
+    run: str  # starts each message id
+    boot: str  # whose clock timed the samples; empty if a meter's did
+    points: Mapping[str, Declaration]
+    revision: int = 0  # tells it from an earlier series of this run with the same points
+
+    def covering(self, values: Mapping[str, Value]) -> "Series":
+        """With any undeclared name added, under the kind that its value suggests."""
+        if values.keys() <= self.points.keys():
+            return self
+        guessed = {
+            name: Declaration(_KIND_OF_TYPE.get(type(value), Kind.NUMBER), "")
+            for name, value in values.items()
+        }
+        return replace(self, points={**guessed, **self.points})
+
+    def names_beside(self, current: Mapping[str, Declaration]) -> dict[str, str]:
+        """The name to publish each point under: another, if its own now means something else."""
+        return {
+            name: name if current.get(name, old) == old else f"{name} ({' '.join(old).strip()})"
+            for name, old in self.points.items()
+        }
+
+
+@dataclass(slots=True, eq=False)
+class Record:
+    series: Series
+    number: int  # counts the samples of a run
+    ts: int
+    uptime: int  # `ts` in milliseconds since the boot, which a step of the clock does not move
+    values: dict[str, Value]
+    quality: dict[str, Quality]  # may have more names than `values`
+    stored: bool = False  # on disk
+
+    @property
+    def id(self) -> str:
+        return f"{self.series.run}-{self.number}"
+
+    def renamed(self, names: Mapping[str, str]) -> "Record":
+        values = {names[name]: value for name, value in self.values.items()}
+        quality = {names[n]: code for n, code in self.quality.items() if n in self.values}
+        return replace(self, values=values, quality=quality)

@@ -1,0 +1,244 @@
+"""The spool's SQLite format. Every call blocks, and may raise sqlite3.Error or DamageError.
+
+The size limit covers the write-ahead log too: a share is kept for it, and transactions are small
+enough to stay inside that share.
+"""
+
+import sqlite3
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from gateway.mqtt.record import Record, Series
+from gateway.mqtt.spool.clock import SMALLEST_STEP, true_time
+from gateway.mqtt.spool.rows import DamageError, Layout, pack_series, unpack_series
+
+VERSION = 1
+_PAGE = 4096
+_LARGEST_LOG = 8_000_000
+_ROW_OVERHEAD = 64
+_KEPT_PAGES = 64  # by an empty spool, so that a slow link does not resize it all day
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE series (
+    id INTEGER PRIMARY KEY, samples INTEGER NOT NULL, booted_at INTEGER NOT NULL,
+    description BLOB NOT NULL);
+CREATE TABLE samples (
+    id INTEGER PRIMARY KEY, series INTEGER NOT NULL, number INTEGER NOT NULL,
+    ts INTEGER NOT NULL, uptime INTEGER NOT NULL, data BLOB NOT NULL, UNIQUE (series, number));
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+_SERIES_BY_AGE = """
+SELECT id, booted_at FROM series
+ORDER BY (SELECT id FROM samples WHERE series = series.id ORDER BY number LIMIT 1)
+"""
+
+
+class NewerFormatError(Exception):
+    pass
+
+
+class Contents(NamedTuple):
+    samples: int = 0
+    size: int = 0  # bytes in use
+    series: Sequence[Series] = ()
+
+
+class Database:
+    """After an error, close it: what it holds in memory may be ahead of the file."""
+
+    def __init__(self, path: Path, max_size: int) -> None:
+        log_share = min(max_size // 4, _LARGEST_LOG)
+        self._max_pages = (max_size - log_share) // _PAGE
+        self._step = log_share // 8  # bytes of rows in one transaction
+        self.evicted = 0
+        self._layouts: dict[int, Layout] = {}
+        self._ids: dict[bytes, int] = {}  # by description
+        self._known: dict[Series, int] = {}  # saves describing a series for each sample
+        self._db = sqlite3.connect(path, timeout=1, isolation_level=None, check_same_thread=False)
+        try:
+            self._prepare(log_share)
+        except BaseException:
+            self._db.close()
+            raise
+
+    def close(self) -> None:
+        self._db.close()
+
+    def contents(self) -> Contents:
+        samples = self._number("SELECT coalesce(sum(samples), 0) FROM series")
+        series = [layout.series for layout in self._layouts.values()]
+        return Contents(samples, self._used_pages() * _PAGE if samples else 0, series)
+
+    def add(self, records: Iterable[Record], booted_at: int) -> None:
+        """Marks each record as stored once it is synced."""
+        rows: list[tuple[Record, bytes]] = []
+        layouts: dict[Series, Layout] = {}
+        size = 0
+        for record in records:
+            if record.series not in layouts:
+                layouts[record.series] = Layout(record.series)
+                size += len(record.series.points) * 8
+            rows.append((record, layouts[record.series].pack(record)))
+            size += len(rows[-1][1]) + _ROW_OVERHEAD
+            if size >= self._step:
+                self._insert(rows, size, booted_at)
+                rows, size = [], 0
+        if rows:
+            self._insert(rows, size, booted_at)
+
+    def remove(self, records: Iterable[Record]) -> None:
+        self._delete([(self._find(record.series), record.number) for record in records])
+        if not self._layouts:
+            self._shrink(_KEPT_PAGES)
+
+    def oldest(self, limit: int, skipped_devices: Collection[str]) -> list[Record]:
+        records: list[Record] = []
+        for series_id, booted_at in self._db.execute(_SERIES_BY_AGE).fetchall():
+            layout = self._layouts[series_id]
+            if layout.series.device in skipped_devices:
+                continue
+            rows = self._db.execute(
+                "SELECT number, ts, uptime, data FROM samples"
+                " WHERE series = ? ORDER BY number LIMIT ?",
+                (series_id, limit - len(records)),
+            ).fetchall()
+            if not rows:
+                raise DamageError("a series has lost its samples")
+            for number, ts, uptime, data in rows:
+                time = true_time(ts, uptime, booted_at) if layout.series.boot else ts
+                values, quality = layout.unpack(data)
+                records.append(Record(layout.series, number, time, uptime, values, quality, True))
+            if len(records) == limit:
+                break
+        return records
+
+    def set_boot_time(self, boot: str, booted_at: int) -> None:
+        with self._transaction(synced=True):
+            self._db.executemany(
+                "UPDATE series SET booted_at = ? WHERE id = ? AND abs(booted_at - ?) > ?",
+                [
+                    (booted_at, series_id, booted_at, SMALLEST_STEP)
+                    for series_id, layout in self._layouts.items()
+                    if layout.series.boot == boot
+                ],
+            )
+
+    def _prepare(self, log_share: int) -> None:
+        version = self._number("PRAGMA user_version")
+        if version > VERSION:
+            raise NewerFormatError(f"its format is version {version}, and ours is {VERSION}")
+        if version != VERSION:
+            if self._number("SELECT count(*) FROM sqlite_master"):
+                raise DamageError("it is not a spool")
+            self._db.executescript(f"PRAGMA page_size = {_PAGE}; PRAGMA auto_vacuum = INCREMENTAL")
+        self._db.executescript(f"""
+            PRAGMA journal_mode = WAL;
+            PRAGMA secure_delete = OFF;
+            PRAGMA cache_size = -512;
+            PRAGMA wal_autocheckpoint = {log_share // 4 // _PAGE};
+            PRAGMA journal_size_limit = {log_share // 2};
+        """)
+        if version != VERSION:
+            self._db.executescript(_SCHEMA)
+        for series_id, data in self._db.execute("SELECT id, description FROM series").fetchall():
+            self._enter(series_id, unpack_series(data))
+        self._make_room(0)  # the limit may have been lowered
+        self._shrink(self._max_pages)
+        self._number(f"PRAGMA max_page_count = {self._max_pages}")
+
+    def _insert(self, rows: list[tuple[Record, bytes]], size: int, booted_at: int) -> None:
+        # At worst, rows fill half of each page.
+        if self._make_room(2 * size // _PAGE + 8):
+            with self._transaction(synced=True):
+                for record, data in rows:
+                    series_id = self._find(record.series) or self._begin(record.series, booted_at)
+                    added = self._db.execute(
+                        "INSERT OR IGNORE INTO samples VALUES (NULL, ?, ?, ?, ?, ?)",
+                        (series_id, record.number, record.ts, record.uptime, data),
+                    )
+                    self._count(series_id, added.rowcount)
+        else:
+            self.evicted += len(rows)
+        for record, _ in rows:
+            record.stored = True
+
+    def _make_room(self, pages: int) -> bool:
+        if pages + 8 > self._max_pages:
+            return False
+        while self._used_pages() + pages > self._max_pages:
+            keys, size = [], 0
+            rows = self._db.execute("SELECT series, number, length(data) FROM samples ORDER BY id")
+            for series_id, number, length in rows:
+                keys.append((series_id, number))
+                if (size := size + length + _ROW_OVERHEAD) >= self._step // 2:
+                    break
+            rows.close()
+            if not keys:
+                return False
+            self._delete(keys)
+            self.evicted += len(keys)
+        return True
+
+    def _delete(self, keys: Iterable[tuple[int, int]]) -> None:
+        # Not synced: at worst, a power cut makes these samples go out again.
+        with self._transaction(synced=False):
+            for key in keys:
+                gone = self._db.execute("DELETE FROM samples WHERE series = ? AND number = ?", key)
+                self._count(key[0], -gone.rowcount)
+            if ended := self._db.execute("SELECT id FROM series WHERE samples <= 0").fetchall():
+                self._db.executemany("DELETE FROM series WHERE id = ?", ended)
+                for (series_id,) in ended:
+                    del self._layouts[series_id]
+                self._ids = {key: at for key, at in self._ids.items() if at in self._layouts}
+                self._known.clear()
+
+    def _shrink(self, pages: int) -> None:
+        """Give free pages back to the file system, until the file has no more than `pages`."""
+        excess = min(
+            self._number("PRAGMA page_count") - pages, self._number("PRAGMA freelist_count")
+        )
+        for _ in range(0, excess, step := self._step // _PAGE):
+            self._db.executescript(f"PRAGMA incremental_vacuum({step})")
+        if excess > 0:
+            self._number("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def _find(self, series: Series) -> int:
+        """Its id, or 0."""
+        if series not in self._known:
+            if len(self._known) > 2 * len(self._layouts):
+                self._known.clear()
+            self._known[series] = self._ids.get(pack_series(series), 0)
+        return self._known[series]
+
+    def _begin(self, series: Series, booted_at: int) -> int:
+        row = (booted_at, pack_series(series))
+        series_id = self._db.execute("INSERT INTO series VALUES (NULL, 0, ?, ?)", row).lastrowid
+        assert series_id
+        self._enter(series_id, series)
+        return series_id
+
+    def _enter(self, series_id: int, series: Series) -> None:
+        self._layouts[series_id] = Layout(series)
+        self._ids[pack_series(series)] = series_id
+        self._known.clear()
+
+    def _count(self, series_id: int, change: int) -> None:
+        self._db.execute(
+            "UPDATE series SET samples = samples + ? WHERE id = ?", (change, series_id)
+        )
+
+    def _used_pages(self) -> int:
+        return self._number("PRAGMA page_count") - self._number("PRAGMA freelist_count")
+
+    def _number(self, query: str) -> int:
+        return int(self._db.execute(query).fetchall()[0][0])
+
+    @contextmanager
+    def _transaction(self, *, synced: bool) -> Iterator[None]:
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if synced else 'NORMAL'}")
+        with self._db:
+            self._db.execute("BEGIN")
+            yield

@@ -1,0 +1,107 @@
+"""The database on a disk that may be full, read-only, gone or damaged. Every call blocks."""
+
+import logging
+import sqlite3
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import TypeVar
+
+from gateway.mqtt.spool.database import Contents, Database, NewerFormatError
+from gateway.mqtt.spool.rows import DamageError
+
+log = logging.getLogger(__name__)
+
+_T = TypeVar("_T")
+# The plain error is what a missing table or column gives.
+_DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+
+class DiskError(Exception):
+    """The message is the cause, in words."""
+
+
+class Disk:
+    def __init__(self, path: Path, max_size: int) -> None:
+        self.path = path
+        self.contents = Contents()  # as last seen
+        self.evicted = 0  # samples that gave way to newer ones
+        self.lost = 0  # samples in files that vanished or were set aside
+        self._max_size = max_size
+        self._database: Database | None = None
+        self._inode: int | None = None
+
+    def use(self, work: Callable[[Database], _T], *, create: bool = False) -> _T | None:
+        """None if there is no database and none is to be created."""
+        try:
+            try:
+                return self._attempt(work, create)
+            except (DamageError, NewerFormatError, sqlite3.Error) as error:
+                code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+                if isinstance(error, sqlite3.Error) and code not in _DAMAGE_CODES:
+                    raise
+                self._set_aside(error)
+            return self._attempt(work, create)
+        except (OSError, DamageError, sqlite3.Error) as error:
+            raise DiskError(getattr(error, "strerror", None) or str(error)) from error
+
+    def close(self) -> None:
+        if self._database:
+            with suppress(sqlite3.Error):
+                self._database.close()
+            self._database = None
+
+    def _attempt(self, work: Callable[[Database], _T], create: bool) -> _T | None:
+        inode = self._current_inode()
+        # SQLite would go on writing to a deleted file, which no restart could find.
+        if self._inode not in (None, inode):
+            log.warning("%s has vanished, with %d samples", self.path, self.contents.samples)
+            self._forget()
+        if self._database is None:
+            if inode is None and not create:
+                return None
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._database = Database(self.path, self._max_size)
+            self._inode = self._current_inode()
+        database = self._database
+        try:
+            self.contents = self.contents if self.contents.samples else database.contents()
+            result = work(database)
+            self.contents = database.contents()
+        except BaseException:
+            self.close()
+            raise
+        finally:
+            self.evicted += database.evicted
+            database.evicted = 0
+        return result
+
+    def _current_inode(self) -> int | None:
+        try:
+            return self.path.stat().st_ino
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def _forget(self) -> None:
+        self.close()
+        self.lost += self.contents.samples
+        self.contents, self._inode = Contents(), None
+
+    def _set_aside(self, cause: Exception) -> None:
+        newer = isinstance(cause, NewerFormatError)
+        stem = f"{'newer' if newer else 'damaged'}-{time.strftime('%Y%m%d', time.gmtime())}"
+        names = (self.path.with_name(f"{stem}-{number}.db") for number in count(1))
+        aside = next(name for name in names if not name.exists())
+        for suffix in ("-wal", "-shm", ""):
+            with suppress(FileNotFoundError):
+                Path(f"{self.path}{suffix}").rename(f"{aside}{suffix}")
+        log.error(
+            "%s %s (%s). It is kept as %s, and its samples are not sent",
+            self.path,
+            "is from a later release" if newer else "is damaged",
+            cause,
+            aside.name,
+        )
+        self._forget()

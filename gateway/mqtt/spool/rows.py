@@ -1,0 +1,78 @@
+"""Series and values as the database holds them: JSON under zlib, whose checksum shows damage.
+
+A sample is `[steps, values]`. Each step leads from one point's place in the series to the next's.
+A value that JSON lacks is `{"decimal": text}` or `{"absent": quality}`. The standard library's
+JSON is used because it keeps integers of any width.
+"""
+
+import json
+import zlib
+from decimal import Decimal
+from itertools import accumulate, pairwise
+from typing import Any
+
+from gateway.model import Kind, Quality, Value
+from gateway.mqtt.record import Declaration, Record, Series
+
+_ENCODER = json.JSONEncoder(separators=(",", ":"), default=lambda value: {"decimal": str(value)})
+
+
+class DamageError(Exception):
+    pass
+
+
+class Layout:
+    """The codec of one series."""
+
+    def __init__(self, series: Series) -> None:
+        self.series = series
+        self._names = list(series.points)
+        self._places = {name: place for place, name in enumerate(self._names)}
+
+    def pack(self, record: Record) -> bytes:
+        places = [0, *map(self._places.__getitem__, record.values)]
+        quality = record.quality
+        values = [{"absent": quality[n]} if n in quality else v for n, v in record.values.items()]
+        return _pack([[after - before for before, after in pairwise(places)], values])
+
+    def unpack(self, data: bytes) -> tuple[dict[str, Value], dict[str, Quality]]:
+        steps, stored = _unpack(data)
+        values: dict[str, Value] = {}
+        quality = {}
+        try:
+            for place, value in zip(accumulate(steps), stored, strict=True):
+                name = self._names[place]
+                if type(value) is not dict:
+                    values[name] = value
+                elif "decimal" in value:
+                    values[name] = Decimal(value["decimal"])
+                else:
+                    values[name], quality[name] = None, Quality(value["absent"])
+        except (LookupError, ValueError) as error:
+            raise DamageError("a sample does not fit its series") from error
+        return values, quality
+
+
+def pack_series(series: Series) -> bytes:
+    points = [[name, *declared] for name, declared in series.points.items()]
+    return _pack([series.device, series.run, series.boot, points, series.revision])
+
+
+def unpack_series(data: bytes) -> Series:
+    try:
+        device, run, boot, points, revision = _unpack(data)
+        declared = {name: Declaration(Kind(kind), unit) for name, kind, unit in points}
+    except ValueError as error:
+        raise DamageError("a series cannot be read") from error
+    return Series(device, run, boot, declared, revision)
+
+
+def _pack(document: object) -> bytes:
+    return zlib.compress(_ENCODER.encode(document).encode(), 3)
+
+
+def _unpack(data: bytes) -> Any:
+    try:
+        return json.loads(zlib.decompress(data))
+    except (zlib.error, TypeError, ValueError) as error:
+        raise DamageError("a row fails its checksum") from error
