@@ -33,6 +33,8 @@ def test_urls_get_their_schemes_defaults():
         ({"tls": {"verify": False}}, "use mqtts://"),
         ({"prefix": "a/#"}, "topic levels"),
         ({"keepalive": "100ms"}, "from 1s"),
+        ({"spool": {"max_size": "lots"}}, "like 256MB"),
+        ({"spool": {"max_size": 256}}, "a bare number is bytes"),
     ],
 )
 def test_bad_keys_name_the_cause_and_no_secret(keys, cause):
@@ -40,3 +42,8 @@ def test_bad_keys_name_the_cause_and_no_secret(keys, cause):
         config(**keys)
     assert cause in str(raised.value)
     assert "hunter2" not in str(raised.value)
+
+
+@pytest.mark.parametrize(("given", "size"), [("1.5 GB", 1_500_000_000), ("64MiB", 64 << 20)])
+def test_sizes_are_decimal_unless_marked(given, size):
+    assert config(spool={"max_size": given}).spool.max_size == size

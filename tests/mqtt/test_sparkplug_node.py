@@ -70,7 +70,7 @@ async def test_rebirth_has_the_latest_live_values_and_the_same_bd_seq(node, host
     output = await node(deadbands={"voltage": 5})
     output.on_sample(sample(at=2, voltage=231))
     output.on_sample(sample(at=1, energy=Quality.TIMEOUT))
-    output.on_sample(sample(at=-60, voltage=1, removed=2, historical=True))
+    output.on_sample(sample(at=-60, voltage=1, historical=True))
     old = (await host.wait_for("DDATA", count=2)).metrics["voltage"]
     assert (old["value"], old["isHistorical"], old["timestamp"]) == (1, True, TS - 60_000)
     subscriber.publish(NCMD, b"\xff")

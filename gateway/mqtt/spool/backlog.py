@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 SPILL_AFTER = 0.5
 RETRY_DISK_AFTER = 5.0
 MAX_MEMORY_VALUES = 250_000
+_CLOSE_TIMEOUT = 20.0
 _RECORD_WEIGHT = 10  # what a record costs beside its values, in values
 
 _T = TypeVar("_T")
@@ -82,7 +83,9 @@ class Spool:
         self._closing = True
         self._wake.set()
         assert self._keeper
-        await asyncio.shield(self._keeper)
+        _, hung = await asyncio.wait([self._keeper], timeout=_CLOSE_TIMEOUT)
+        if hung:
+            log.error("Output %s: the disk does not answer; unsent samples may be lost", self._name)
 
     def add(self, record: Record, *, in_flight: bool) -> None:
         key = record.id

@@ -44,7 +44,8 @@ class Disk:
                     raise
                 self._set_aside(error)
             return self._attempt(work, create)
-        except (OSError, DamageError, sqlite3.Error) as error:
+        except Exception as error:  # whatever went wrong, the backlog in memory must go on
+            log.debug("The spool failed", exc_info=True)
             raise DiskError(getattr(error, "strerror", None) or str(error)) from error
 
     def close(self) -> None:

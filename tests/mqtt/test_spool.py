@@ -1,0 +1,284 @@
+"""The spool on a real disk, in virtual time."""
+
+import asyncio
+import gc
+import random
+import resource
+import shutil
+import sqlite3
+from concurrent.futures import Executor, Future
+from contextlib import closing, contextmanager
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gateway.model import Kind, Quality
+from gateway.mqtt.record import Declaration, Record, Series
+from gateway.mqtt.spool import Clock, Spool
+from gateway.mqtt.spool.rows import Layout
+from tests.mqtt.examples import TS
+from tests.support.virtual import now, virtual_time
+
+POINTS = {"voltage": Declaration(Kind.FLOAT32, "V"), "energy": Declaration(Kind.NUMBER, "Wh")}
+SERIES = Series("mains", "run", "boot", POINTS)
+HOUR = 3_600_000
+
+
+class Inline(Executor):
+    """Virtual time would not wait for a thread."""
+
+    def submit(self, work):
+        future = Future()
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "out" / "spool.db"
+
+
+async def opened(path, max_size=256_000_000, *, boot="boot", booted_at=lambda: TS):
+    clock = Clock(lambda: booted_at() / 1000 + now(), now, boot)
+    spool = Spool("out", path, max_size, clock, Inline())
+    spool.start()
+    await spool.opened.wait()
+    return spool
+
+
+def record(number, series=SERIES, **values):
+    return Record(series, number, TS + number, number, values or {"energy": number}, {})
+
+
+async def fill(spool, numbers, noise=0):
+    for number in numbers:
+        text = random.Random(number).randbytes(noise).hex()
+        spool.add(record(number, energy=text or number), in_flight=False)
+    await asyncio.sleep(0.6)
+
+
+async def drain(spool):
+    drained = []
+    while batch := await spool.oldest(500):
+        drained += batch
+        for each in batch:
+            spool.confirm(each)
+    return drained
+
+
+async def numbers(spool):
+    return [each.number for each in await drain(spool)]
+
+
+def disk_use(path):
+    return sum(file.stat().st_size for file in path.parent.iterdir())
+
+
+@contextmanager
+def files_limited_to(size):
+    """The kernel refuses writes past this size, as on a full disk."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+VALUES = st.one_of(
+    st.booleans(),
+    st.integers(-(2**80), 2**80),
+    st.floats(allow_nan=False, allow_infinity=False),
+    st.decimals(allow_nan=False, allow_infinity=False),
+    st.text(),
+    st.sampled_from(Quality),
+)
+
+
+@given(st.dictionaries(st.sampled_from("abcdef"), VALUES))
+def test_a_row_keeps_every_value_and_its_type(given_values):
+    series = Series("d", "r", "b", dict.fromkeys("abcdef", POINTS["energy"]))
+    quality = {name: v for name, v in given_values.items() if isinstance(v, Quality)}
+    values = given_values | dict.fromkeys(quality)
+    layout = Layout(series)
+    unpacked = layout.unpack(layout.pack(Record(series, 1, 0, 0, values, quality)))
+    assert repr(unpacked) == repr((values, quality))
+
+
+@virtual_time
+async def test_version_1_can_be_read(path):
+    path.parent.mkdir()
+    shutil.copy(Path(__file__).parent / "spool-v1.db", path)
+    first, second = await drain(await opened(path, boot="later"))
+    assert (first.id, first.ts, first.series.device) == ("7f3a9c01d2e4-1", TS, "mains")
+    assert first.series.points == POINTS
+    assert first.values == {"voltage": 230.1, "energy": Decimal("1844674407370955161.5")}
+    assert second.values == {"energy": 2**70, "voltage": None}
+    assert second.quality == {"voltage": Quality.TIMEOUT}
+
+
+@virtual_time
+async def test_only_what_stays_unconfirmed_reaches_the_disk(path):
+    spool = await opened(path)
+    for number in range(100):
+        spool.add(prompt := record(number), in_flight=True)
+        await asyncio.sleep(0.4)
+        spool.confirm(prompt)
+    assert not path.parent.exists()
+    spool.add(late := record(100), in_flight=True)
+    spool.add(record(101), in_flight=True)
+    await asyncio.sleep(0.51)
+    shutil.copytree(path.parent, crashed := path.parent.with_name("crashed"))
+    assert await numbers(await opened(crashed / path.name)) == [100, 101]
+    assert await spool.oldest(10) == []  # still in flight
+    spool.confirm(late)
+    spool.recall()
+    assert await numbers(spool) == [101]
+
+
+@virtual_time
+async def test_a_day_long_outage_keeps_all_in_flat_memory(path):
+    spool = await opened(path)
+    objects = []
+    for minute in range(24 * 60):
+        await fill(spool, range(minute * 60, minute * 60 + 60))
+        await asyncio.sleep(59.4 if minute < 10 else 0)
+        if minute in (60, 1439):
+            gc.collect()
+            objects.append(len(gc.get_objects()))
+    assert objects[1] - objects[0] < 300
+    assert spool.size < 86_400 * 80
+    assert await numbers(spool) == list(range(86_400))
+    assert (spool.samples, spool.dropped) == (0, 0)
+    await spool.close()
+    assert disk_use(path) < 300_000
+
+
+@pytest.mark.parametrize(("noise", "burst"), [(10, 2000), (2100, 7), (2100, 700), (30_000, 5)])
+@virtual_time
+async def test_past_its_limit_the_oldest_go(path, caplog, noise, burst):
+    spool = await opened(path, 1_000_000)
+    total = 0
+    while total * (noise + 50) < 3_000_000:
+        await fill(spool, range(total, total := total + burst), noise)
+        assert disk_use(path) <= 1_000_000
+    assert spool.size > 500_000
+    assert await numbers(spool) == list(range(spool.dropped, total))
+    assert disk_use(path) <= 1_000_000
+    assert caplog.text.count("spool.max_size") == 1
+
+
+@virtual_time
+async def test_a_lowered_limit_shrinks_the_file(path):
+    spool = await opened(path)
+    await fill(spool, range(3000), 1000)
+    await spool.close()
+    spool = await opened(path, 1_000_000)
+    assert disk_use(path) <= 1_000_000
+    assert 0 < spool.dropped < 2600
+    assert await numbers(spool) == list(range(spool.dropped, 3000))
+
+
+@virtual_time
+async def test_a_full_disk_leaves_a_backlog_in_memory_and_is_tried_again(path, caplog):
+    spool = await opened(path)
+    await fill(spool, range(10), 1000)
+    with files_limited_to(150_000):
+        for first in range(10, 1000, 10):
+            await fill(spool, range(first, first + 10), 1000)
+    assert caplog.text.count("wait in memory") == 1
+    await asyncio.sleep(6)
+    assert "can be written again" in caplog.text
+    await spool.close()
+    assert await numbers(await opened(path)) == list(range(1000))
+
+
+@virtual_time
+async def test_with_no_disk_the_newest_are_replayed_from_memory(path, caplog, monkeypatch):
+    monkeypatch.setattr("gateway.mqtt.spool.backlog.MAX_MEMORY_VALUES", 1100)
+    path.parent.write_text("not a folder")
+    spool = await opened(path)
+    for first in range(0, 300, 10):
+        await fill(spool, range(first, first + 10))
+    assert (await numbers(spool), spool.dropped) == (list(range(200, 300)), 200)
+    assert caplog.text.count("wait in memory") == caplog.text.count("memory is full") == 1
+
+
+@virtual_time
+async def test_a_vanished_file_is_counted_and_made_again(path, caplog):
+    spool = await opened(path)
+    await fill(spool, range(5))
+    shutil.rmtree(path.parent)
+    await fill(spool, range(5, 8))
+    await spool.close()
+    assert (spool.dropped, caplog.text.count("has vanished")) == (5, 1)
+    assert await numbers(await opened(path)) == [5, 6, 7]
+
+
+def overwrite(path, start):
+    path.write_bytes(path.read_bytes()[:start].ljust(path.stat().st_size, b"\xa5"))
+
+
+def run_sql(path, statement):
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute(statement)
+
+
+@pytest.mark.parametrize(
+    ("harm", "kept_as"),
+    [
+        (lambda path: overwrite(path, 0), "damaged"),
+        (lambda path: overwrite(path, 40_000), "damaged"),
+        (lambda path: run_sql(path, "UPDATE samples SET data = substr(data, 2)"), "damaged"),
+        (lambda path: run_sql(path, "DROP TABLE samples"), "damaged"),
+        (lambda path: run_sql(path, "PRAGMA user_version = 2"), "newer"),
+    ],
+)
+@virtual_time
+async def test_a_file_that_cannot_be_read_is_set_aside_unchanged(path, harm, kept_as):
+    spool = await opened(path)
+    await fill(spool, range(100), 1000)
+    await spool.close()
+    harm(path)
+    before = path.read_bytes()
+    spool = await opened(path)
+    assert await numbers(spool) == []
+    await fill(spool, [100])
+    assert await numbers(spool) == [100]
+    [aside] = path.parent.glob(f"{kept_as}-*.db")
+    assert aside.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("step", "restarts", "shift"),
+    [
+        (HOUR, "never", HOUR),
+        (HOUR, "before the step", HOUR),
+        (HOUR, "with a reboot after the step", HOUR),
+        (HOUR, "with a reboot before the step", 0),
+        (-HOUR, "never", 0),
+        (500, "never", 0),
+    ],
+)
+@virtual_time
+async def test_times_from_before_the_clock_was_set(path, step, restarts, shift):
+    booted_at = TS
+    spool = await opened(path, booted_at=lambda: booted_at)
+    spool.add(record(1, Series("mains", "run", "", POINTS)), in_flight=False)  # a meter's own time
+    await fill(spool, [2])
+    if "before" in restarts:
+        await spool.close()
+        boot = "next" if "reboot" in restarts else "boot"
+        spool = await opened(path, boot=boot, booted_at=lambda: booted_at)
+    booted_at += step
+    await asyncio.sleep(1)
+    if "after" in restarts:
+        await spool.close()
+        spool = await opened(path, boot="next", booted_at=lambda: TS + 9 * HOUR)
+    assert [each.ts for each in await drain(spool)] == [TS + 1, TS + 2 + shift]

@@ -1,0 +1,226 @@
+"""Outages of a real broker, and of the link to it."""
+
+import time
+from dataclasses import replace
+
+import pytest
+
+from gateway.model import Kind, Point, Quality
+from gateway.mqtt.spool import Clock
+from tests.mqtt.examples import BOILER, MAINS, TS, device, sample
+from tests.support.broker import Broker, free_port, until
+from tests.support.proxy import Proxy
+
+DHIST = "edge/plant/DHIST/edge1/mains"
+both_formats = pytest.mark.parametrize("form", ["json", "sparkplug"])
+
+
+@pytest.fixture
+def history(subscriber, host):
+    """The (seconds, energy) of each historical message so far, in either format."""
+
+    def history():
+        found = [(m.json["ts"], m.json["values"]["energy"]) for m in subscriber.matching(DHIST)]
+        metrics = [event.metrics["energy"] for event in host.heard("DDATA", "mains")]
+        found += [(m["timestamp"], m["value"]) for m in metrics if m.get("isHistorical")]
+        return [((ts - TS) / 1000, energy) for ts, energy in found]
+
+    return history
+
+
+@pytest.fixture
+def backlog(start):
+    """Leave samples behind, from an output that never reached a broker."""
+
+    async def backlog(*samples, **keys):
+        output = await start(f"mqtt://127.0.0.1:{free_port()}", wait=False, **keys)
+        for each in samples:
+            output.on_state(each.device, True)
+            output.on_sample(each)
+        await output.stop()
+
+    return backlog
+
+
+def poll(output, seconds):
+    output.on_state("mains", True)
+    for second in seconds:
+        output.on_sample(sample(at=second, energy=second))
+
+
+def expected(seconds):
+    return [(second, second) for second in seconds]
+
+
+@both_formats
+async def test_a_healthy_broker_costs_no_spool(start, tmp_path, form, version, monkeypatch):
+    monkeypatch.setattr("gateway.mqtt.spool.backlog.SPILL_AFTER", 60)
+    output = await start(format=form, mqtt_version=version)
+    poll(output, range(50))
+    await until(lambda: output.stats.published == 50)
+    poll(output, [50])
+    await output.stop()
+    assert output.stats.published == 51
+    assert not list(tmp_path.rglob("spool.db*"))
+
+
+@both_formats
+@pytest.mark.parametrize("ending", ["stop", "kill"])
+async def test_a_broker_restart_loses_nothing(start, broker, subscriber, history, form, ending):
+    output = await start(format=form)
+    getattr(broker, ending)()
+    poll(output, range(10))  # before the output can know
+    await until(lambda: not output.online)
+    poll(output, range(10, 300))
+    await until(lambda: output.stats.backlog_bytes)
+    broker.start()
+    subscriber.block_until_ready()
+    await until(lambda: output.stats.replayed == 300 and len(history()) == 300)
+    assert history() == expected(range(300))
+    await until(lambda: output.stats.backlog_samples == 0)
+
+
+@both_formats
+async def test_a_link_that_swallows_bytes_is_given_up(
+    start, broker, history, form, version, caplog, monkeypatch
+):
+    monkeypatch.setattr("gateway.mqtt.output.CONFIRM_TIMEOUTS", (1, 1))
+    async with Proxy(broker.port) as proxy:
+        output = await start(proxy.url, format=form, mqtt_version=version, keepalive="1h")
+        proxy.swallow()
+        poll(output, range(20))  # in Sparkplug, the first goes inside a birth
+        await until(lambda: "stopped confirming" in caplog.text)
+        assert (output.stats.published, output.stats.backlog_samples) == (0, 20)
+        proxy.heal()
+        await until(lambda: len(history()) == 20)
+        assert history() == expected(range(20))
+        await output.stop()
+
+
+@both_formats
+async def test_a_late_confirmation_needs_no_replay(start, broker, form):
+    output = await start(format=form)
+    broker.freeze()
+    poll(output, range(5))
+    await until(lambda: output.stats.backlog_bytes)
+    broker.thaw()
+    await until(lambda: output.stats.backlog_samples == 0)
+    assert (output.stats.published, output.stats.replayed) == (5, 0)
+
+
+async def test_a_stop_keeps_the_unconfirmed_under_their_ids(start, broker, subscriber, monkeypatch):
+    monkeypatch.setattr("gateway.mqtt.output.CLOSE_TIMEOUT", 0.01)
+    output = await start()
+    await subscriber.wait_for("edge/plant/STATE/edge1")
+    output.on_sample(sample(voltage=230.1, energy=Quality.TIMEOUT))
+    monkeypatch.setattr("gateway.mqtt.connection.Connection._read", lambda _: None)
+    live = await subscriber.wait_for("edge/plant/DDATA/edge1/mains")
+    await output.stop()
+    monkeypatch.undo()
+    await start()
+    assert (await subscriber.wait_for(DHIST)).json == live.json | {"historical": True}
+
+
+async def test_replay_is_paced_and_live_data_passes_it(start, backlog, subscriber):
+    await backlog(*(sample(at=n, energy=n) for n in range(1000)))
+    began = time.monotonic()
+    output = await start(spool={"replay_rate": 20})
+    await subscriber.wait_for(DHIST, count=15)
+    assert time.monotonic() - began >= 0.5
+    poll(output, [2000])
+    await subscriber.wait_for("edge/plant/DDATA/edge1/mains")
+    assert len(subscriber.matching(DHIST)) < 1000
+
+
+async def test_a_refusal_confirms_nothing_and_holds_up_no_other_device(start, tmp_path):
+    rules = tmp_path / "acl"
+    rules.write_text("topic read #\ntopic write edge/plant/DHIST/edge1/boiler\n")
+    with Broker(tmp_path / "strict", f"acl_file {rules}") as strict:
+        listener = await strict.subscribe()
+        output = await start(strict.url, mqtt_version="5")
+        for second in range(40):
+            output.on_sample(sample(at=second, energy=1, historical=True))
+        poll(output, [40])
+        output.on_sample(sample("boiler", setpoint=1, historical=True))
+        await listener.wait_for("edge/plant/DHIST/edge1/boiler")
+        await until(lambda: output.stats.backlog_samples == 41)
+        assert (output.stats.published, output.stats.replayed) == (0, 1)
+
+
+@both_formats
+async def test_history_is_replayed_with_no_disk(start, tmp_path, history, form):
+    (tmp_path / "data").write_text("not a folder")
+    output = await start(format=form, wait=False)
+    poll(output, range(30))
+    await until(lambda: len(history()) == 30)
+    assert history() == expected(range(30))
+
+
+async def test_the_filter_and_the_spool_work_while_the_host_is_away(start, subscriber, history):
+    output = await start(format="sparkplug", primary_host="scada", wait=False)
+    poll(output, [1])
+    output.on_sample(sample(at=2, energy=1))
+    poll(output, [3])
+    await until(lambda: output.stats.backlog_bytes)
+    subscriber.publish("spBv1.0/STATE/scada", {"online": True, "timestamp": 1}, retain=True)
+    await until(lambda: len(history()) == 2)
+    assert history() == expected([1, 3])
+
+
+async def test_a_clock_set_during_an_outage_corrects_the_backlog(start, backlog, history):
+    await backlog(sample(energy=1), clock=Clock(lambda: time.time() - 3600))
+    await start()
+    [(seconds, _)] = await until(history)
+    assert seconds == pytest.approx(3600, abs=0.2)
+
+
+CHANGED = device("mains", Point("energy", Kind.NUMBER, "varh"))
+
+
+async def test_a_birth_declares_what_only_the_backlog_has(start, backlog, host):
+    await backlog(sample(voltage=230.5, energy=7))
+    output = await start(format="sparkplug", devices=[CHANGED])
+    poll(output, [9])
+    data = await host.wait_for("DDATA")
+    [birth] = host.heard("DBIRTH")
+    assert birth.values == {"energy": 9, "voltage": None, "energy (number Wh)": None}
+    assert birth.properties("energy (number Wh)")["engUnit"] == "Wh"
+    assert birth.properties("voltage")["Quality"] == 0
+    assert data.values == {"voltage": 230.5, "energy (number Wh)": 7}
+
+
+async def test_json_history_declares_what_the_birth_lacks(start, backlog, subscriber):
+    await backlog(sample(energy=7), format="sparkplug")
+    await start(devices=[CHANGED])
+    message = (await subscriber.wait_for(DHIST)).json
+    assert message["values"] == {"energy (number Wh)": 7}
+    assert message["points"] == [{"name": "energy (number Wh)", "type": "number", "unit": "Wh"}]
+
+
+@pytest.mark.parametrize("fate", ["dead", "removed", "never polled"])
+async def test_an_absent_device_is_born_for_its_history(
+    start, backlog, host, history, fate, monkeypatch
+):
+    monkeypatch.setattr("gateway.mqtt.forwarder.FIRST_POLL_PATIENCE", 0.3)
+    await backlog(*(sample(at=n, energy=n) for n in range(30)))
+    output = await start(format="sparkplug", devices=[BOILER if fate == "removed" else MAINS])
+    if fate == "dead":
+        output.on_state("mains", False)
+    await host.wait_for("DDEATH", "mains")
+    birth, *rest = host.heard(device="mains")
+    assert birth.values == {"voltage": None, "energy": None}
+    assert [event.kind for event in rest] == ["DDATA"] * 30 + ["DDEATH"]
+    assert history() == expected(range(30))
+
+
+async def test_a_device_that_returns_during_its_replay_is_born_again(start, backlog, host, history):
+    await backlog(*(sample(at=n, energy=n) for n in range(60)))
+    output = await start(format="sparkplug", spool={"replay_rate": 100})
+    output.on_state("mains", False)
+    await host.wait_for("DDATA")
+    poll(output, [99])
+    assert (await host.wait_for("DBIRTH", count=2)).values["energy"] == 99
+    output.set_devices([replace(MAINS, model="new")])
+    await until(lambda: len(history()) == 60)
+    await output.stop()
+    assert history() == expected(range(60))
