@@ -26,7 +26,7 @@ class Size(NamedTuple):
     faults: int
 
 
-FULL = Size(rounds=3, calm=10, outage=30, values=1_000_000, faults=1000)
+FULL = Size(rounds=3, calm=13, outage=30, values=1_000_000, faults=1000)
 SHORT = Size(rounds=1, calm=1, outage=0, values=100_000, faults=100)
 _OVERTIME = 180  # seconds that a slow machine may add, to reach those numbers
 _PATIENCE = 15  # seconds without progress, after which what is missing is lost

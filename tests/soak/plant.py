@@ -17,7 +17,7 @@ BLOCKS, BLOCK_POINTS, BLOCK_STEP = 4, 60, 1000
 ADDRESSES = [BLOCK_STEP * b + 2 * p for b in range(BLOCKS) for p in range(BLOCK_POINTS)]
 INDEX_OF = {f"r{address}": index for index, address in enumerate(ADDRESSES)}
 MAPPING = "name,address,type\n" + "".join(f"r{at},{at},uint32\n" for at in ADDRESSES)
-INTERVAL, TIMEOUT, LATE, FAULT_RATE = 0.15, 0.1, 0.18, 0.05
+INTERVAL, TIMEOUT, LATE, FAULT_RATE = 0.15, 0.1, 0.18, 0.07
 UNITS = {"rtu": [1, 2], "ascii": [1], "rtu+tcp": [1, 2], "tcp": [1, 2], "udp": [1]}
 
 _MIX = 0x9E3779B1  # odd, so it can be undone; it makes both words depend on request and register
