@@ -10,6 +10,7 @@ from concurrent.futures import Executor, Future
 from contextlib import closing, contextmanager
 from decimal import Decimal
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -197,6 +198,19 @@ async def test_a_full_disk_leaves_a_backlog_in_memory_and_is_tried_again(path, c
     assert "can be written again" in caplog.text
     await spool.close()
     assert await numbers(await opened(path)) == list(range(1000))
+
+
+@virtual_time
+async def test_the_spool_leaves_itself_room_to_be_emptied(path, caplog, monkeypatch):
+    monkeypatch.setattr(
+        "shutil.disk_usage", lambda _: SimpleNamespace(free=8_500_000 - disk_use(path))
+    )
+    spool = await opened(path)
+    await fill(spool, range(3000), 1000)
+    assert "nearly full" in caplog.text
+    assert 0 < spool.size < 1_500_000
+    assert spool.samples == 3000
+    assert await numbers(spool) == list(range(3000))
 
 
 @virtual_time

@@ -201,6 +201,11 @@ class Spool:
                 lambda db: db.add((r for r in records.values() if not r.stored), booted_at),
                 create=True,
             )
+        except DiskError:
+            self._unreadable = True
+            await self._use(lambda _: None)  # some may have been written, and must be replayed
+            self._unreadable = False
+            raise
         finally:
             self._writing = ()
             for key, record in records.items():

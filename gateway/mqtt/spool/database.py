@@ -1,9 +1,11 @@
-"""The spool's SQLite format. Every call blocks, and may raise sqlite3.Error or DamageError.
+"""The spool's SQLite format. Calls block, and may raise OSError, sqlite3.Error or DamageError.
 
 The size limit covers the write-ahead log too: a share is kept for it, and transactions are small
 enough to stay inside that share.
 """
 
+import errno
+import shutil
 import sqlite3
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -53,6 +55,8 @@ class Database:
         log_share = min(max_size // 4, _LARGEST_LOG)
         self._max_pages = (max_size - log_share) // _PAGE
         self._step = log_share // 8  # bytes of rows in one transaction
+        self._folder = path.parent
+        self._reserve = log_share
         self.evicted = 0
         self._layouts: dict[int, Layout] = {}
         self._ids: dict[bytes, int] = {}  # by description
@@ -150,8 +154,12 @@ class Database:
         self._number(f"PRAGMA max_page_count = {self._max_pages}")
 
     def _insert(self, rows: list[tuple[Record, bytes]], size: int, booted_at: int) -> None:
-        # At worst, rows fill half of each page.
-        if self._make_room(2 * size // _PAGE + 8):
+        pages = 2 * size // _PAGE + 8  # at worst, rows fill half of each page
+        # Deleting needs space too, so a spool that filled its disk could never be emptied.
+        grows = min(self._used_pages() + pages, self._max_pages) > self._number("PRAGMA page_count")
+        if grows and shutil.disk_usage(self._folder).free < self._reserve:
+            raise OSError(errno.ENOSPC, "the disk is nearly full")
+        if self._make_room(pages):
             with self._transaction(synced=True):
                 for record, data in rows:
                     series_id = self._find(record.series) or self._begin(record.series, booted_at)

@@ -68,7 +68,6 @@ class Disk:
             self._inode = self._current_inode()
         database = self._database
         try:
-            self.contents = self.contents if self.contents.samples else database.contents()
             result = work(database)
             self.contents = database.contents()
         except BaseException:
