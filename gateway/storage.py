@@ -3,6 +3,7 @@
 import logging
 import sqlite3
 import time
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -10,23 +11,23 @@ import orjson
 
 log = logging.getLogger(__name__)
 
-_SIDECARS = ("-wal", "-shm", "-journal")
+# The plain error is what a missing table or column gives.
+_DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
 def is_damage(error: Exception) -> bool:
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE_CODES
 
 
-def set_aside(path: Path, why: str = "damaged") -> Path:
-    """Rename a closed database, with SQLite's files beside it. Raises OSError."""
-    stem = f"{path.name}.{why}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}"
-    names = (path.with_name(f"{stem}-{number}" if number else stem) for number in count())
+def set_aside(path: Path, why: str) -> Path:
+    """Rename a database, with SQLite's files beside it. Raises OSError."""
+    stem = f"{why}-{time.strftime('%Y%m%d', time.gmtime())}"
+    names = (path.with_name(f"{stem}-{number}.db") for number in count(1))
     aside = next(name for name in names if not name.exists())
-    for suffix in _SIDECARS:
-        if (sidecar := Path(f"{path}{suffix}")).exists():
-            sidecar.rename(f"{aside}{suffix}")
-    return path.rename(aside)
+    for suffix in ("-wal", "-shm", "-journal", ""):
+        with suppress(FileNotFoundError):
+            Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
+    return aside
 
 
 class MemoryFile:

@@ -99,7 +99,8 @@ class Journal:
         self._disconnect()
         if is_damage(error):
             with suppress(OSError):
-                log.error("%s is damaged, and is kept as %s", self._path, set_aside(self._path))
+                aside = set_aside(self._path, "damaged-commands")
+                log.error("%s is damaged, and is kept as %s", self._path, aside.name)
         elif not self._failing:
             log.warning("Cannot use %s: %s. A restart will forget commands' ids", self._path, error)
         self._failing = True

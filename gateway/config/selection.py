@@ -88,8 +88,7 @@ def in_mapping_order(registers: list[Register], mapping: Mapping) -> list[Regist
 
 
 def _matching(glob: str, mapping: Mapping, where: Findings) -> set[str]:
-    everything = (register.point for register in mapping.all_registers())
-    points = [point for point in everything if point.writable and fnmatchcase(point.name, glob)]
+    points = [r.point for r in mapping.writable_registers() if fnmatchcase(r.name, glob)]
     names = {point.name for point in points if not point.destructive}
     if not names:
         note = f" '{points[0].name}' is destructive, so it needs its exact name." if points else ""

@@ -17,11 +17,11 @@ from gateway.model import Command, CommandHandler, DeviceInfo, Result, Sample
 from gateway.mqtt.connection import BrokerError, Connection, SilenceError
 from gateway.mqtt.forwarder import Forwarder
 from gateway.mqtt.json_format import JsonSession
-from gateway.mqtt.memory import MemoryFile
 from gateway.mqtt.record import Record
 from gateway.mqtt.session import Message, Session
 from gateway.mqtt.sparkplug import SparkplugSession
 from gateway.mqtt.spool import Clock, Spool
+from gateway.storage import MemoryFile
 
 log = logging.getLogger(__name__)
 

@@ -115,7 +115,7 @@ async def test_a_damaged_journal_is_set_aside(tmp_path):
         async with open_desk(tmp_path) as counter:
             await counter.send("c1")
         assert len(counter.routed) == expected
-    (aside,) = tmp_path.glob("commands.db.damaged-*")
+    (aside,) = tmp_path.glob("damaged-commands-*")
     assert aside.read_bytes() == b"rubbish" * 1000
 
 

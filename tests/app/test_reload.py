@@ -83,6 +83,23 @@ async def test_a_changed_output_loses_no_sample_and_leaves_the_other_alone(
     assert len(host.heard("NBIRTH")) == 1
 
 
+async def test_the_backlog_outlives_a_reload_during_an_outage(
+    gateway, tmp_path, broker, subscriber
+):
+    broker.stop()
+    await gateway.logs("Output local: cannot connect")
+    await asyncio.sleep(0.3)  # for some polls of the old point
+    (tmp_path / "edited.csv").write_text("name,address\nnew,3\n")
+    await reload(gateway, tmp_path / "gateway.yaml", "local: {url", "local: {keepalive: 45s, url")
+    gateway.process.send_signal(signal.SIGSTOP)  # until the subscriber is back
+    broker.start()
+    await subscriber.ready()
+    gateway.process.send_signal(signal.SIGCONT)
+    await subscriber.wait_for(
+        lambda m: "DHIST" in m.topic and b'{"old":22}' in m.payload, timeout=60
+    )
+
+
 @pytest.mark.parametrize(
     ("old", "new", "told"),
     [("interval", "intervall", "line 8"), ("node:", "data_dir: other\nnode:", "needs a restart")],

@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway.model import Kind, Point, Quality
-from gateway.mqtt.memory import MemoryFile
 from gateway.mqtt.record import Record, Series
 from gateway.mqtt.sparkplug import SparkplugSession
 from gateway.mqtt.sparkplug.commands import asks_for_rebirth, read_command
 from gateway.mqtt.sparkplug.metrics import Metric
 from gateway.mqtt.sparkplug.schema import Datatype
+from gateway.storage import MemoryFile
 from tests.mqtt.examples import TS, config, device, sample
 from tests.support.sparkplug import Host, encode
 

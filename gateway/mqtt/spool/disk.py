@@ -2,21 +2,18 @@
 
 import logging
 import sqlite3
-import time
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 from typing import TypeVar
 
 from gateway.mqtt.spool.database import Contents, Database, NewerFormatError
 from gateway.mqtt.spool.rows import DamageError
+from gateway.storage import is_damage, set_aside
 
 log = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
-# The plain error is what a missing table or column gives.
-_DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
 class DiskError(Exception):
@@ -39,8 +36,7 @@ class Disk:
             try:
                 return self._attempt(work, create)
             except (DamageError, NewerFormatError, sqlite3.Error) as error:
-                code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-                if isinstance(error, sqlite3.Error) and code not in _DAMAGE_CODES:
+                if isinstance(error, sqlite3.Error) and not is_damage(error):
                     raise
                 self._set_aside(error)
             return self._attempt(work, create)
@@ -91,12 +87,7 @@ class Disk:
 
     def _set_aside(self, cause: Exception) -> None:
         newer = isinstance(cause, NewerFormatError)
-        stem = f"{'newer' if newer else 'damaged'}-{time.strftime('%Y%m%d', time.gmtime())}"
-        names = (self.path.with_name(f"{stem}-{number}.db") for number in count(1))
-        aside = next(name for name in names if not name.exists())
-        for suffix in ("-wal", "-shm", ""):
-            with suppress(FileNotFoundError):
-                Path(f"{self.path}{suffix}").rename(f"{aside}{suffix}")
+        aside = set_aside(self.path, "newer" if newer else "damaged")
         log.error(
             "%s %s (%s). It is kept as %s, and its samples are not sent",
             self.path,
