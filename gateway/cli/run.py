@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import signal
 from functools import partial
 from pathlib import Path
@@ -29,6 +30,7 @@ def command(config: Path | None, log_level: str) -> None:
     """
     site = load_site(config)
     start_logging(log_level)
+    gc.freeze()  # what is loaded by now stays, so collections need not walk it
     asyncio.run(_run(Gateway(site, partial(load_site, config))))
 
 

@@ -1,6 +1,7 @@
 """One output: keeps a connection up, and passes events between it, a session and the buses."""
 
 import asyncio
+import gc
 import logging
 import random
 import time
@@ -191,6 +192,9 @@ class Output:
             if not task.cancelled() and isinstance(error := task.exception(), Exception):
                 connection.abort(error)
 
+        # The last connection's unsent messages hang in reference cycles, paho's among them, which
+        # Python would leave for many outages.
+        gc.collect()
         self._connection = connection
         self._session.backlog(self._spool.series, self._now())
         self._publish(self._session.connected(self._now()))
