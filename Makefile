@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+HA_VENV ?= .venv-ha
+HA_VERSION ?= 2025.4.4
 DECODER := tests/support/decoder
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
@@ -26,7 +28,7 @@ define install_packages
 	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $$missing
 endef
 
-.PHONY: demo test soak lint schemas test-tools
+.PHONY: demo test test-ha soak lint schemas test-tools
 .NOTPARALLEL:
 
 demo: $(VENV)/.demo
@@ -34,6 +36,9 @@ demo: $(VENV)/.demo
 
 test: test-tools $(VENV)/.dev $(DECODER)/node_modules/.installed
 	$(BIN)/pytest -n auto $(PYTEST_ARGS)
+
+test-ha: test-tools $(VENV)/.dev $(HA_VENV)/.$(HA_VERSION)
+	HA_PYTHON=$(HA_VENV)/bin/python $(BIN)/pytest tests/home_assistant/check_core.py $(PYTEST_ARGS)
 
 soak: test-tools $(VENV)/.dev $(DECODER)/node_modules/.installed
 	$(BIN)/python -m tests.soak $(SOAK_ARGS)
@@ -62,6 +67,19 @@ $(VENV)/.dev: EXTRAS := demo,dev
 $(VENV)/.demo $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$(EXTRAS)]'
 	@touch $(VENV)/.demo $@
+
+$(HA_VENV)/bin/pip:
+	@for python in $(HA_PYTHON) python3.13 "$$(pyenv root 2>/dev/null)"/versions/3.13*/bin/python; do \
+		if "$$python" -c '' 2>/dev/null; then exec "$$python" -m venv $(HA_VENV); fi; \
+	done; \
+	echo "Home Assistant needs Python 3.13. Get it with 'pyenv install 3.13', or name one: make test-ha HA_PYTHON=..." >&2; \
+	exit 1
+
+# Later releases ask for a later 3.13 than they need for this test.
+$(HA_VENV)/.$(HA_VERSION): | $(HA_VENV)/bin/pip
+	$(HA_VENV)/bin/pip install --quiet --disable-pip-version-check --no-compile \
+		$(if $(filter 2025.4.%,$(HA_VERSION)),,--ignore-requires-python) homeassistant==$(HA_VERSION) paho-mqtt==2.1.0
+	@rm -f $(HA_VENV)/.20*; touch $@
 
 $(DECODER)/node_modules/.installed: $(DECODER)/package.json
 	npm install --no-package-lock --no-audit --no-fund --prefix $(DECODER)

@@ -28,6 +28,7 @@ outputs:
   local:
     url: mqtt://localhost
     format: json
+    home_assistant: true    # the devices appear there by themselves
     commands: true          # default: false
   scada:
     url: mqtt://localhost   # or a list, to fail over through

@@ -62,6 +62,7 @@ def build_device(
         frozenset(register.name for register in writable),
         mapping.maker,
         mapping.model,
+        frozenset(group.name for group in mapping.groups.values() if not group.everyday),
     )
     keeps_time = any(point.kind is Kind.TIME for point in info.points)
     zone = zone_or_system(config.timezone) if keeps_time else ""

@@ -13,6 +13,7 @@ from pydantic import (
     ConfigDict,
     Field,
     SecretStr,
+    TypeAdapter,
     ValidationInfo,
     WithJsonSchema,
     field_validator,
@@ -23,7 +24,12 @@ from gateway.files.duration import Duration
 from gateway.files.paths import InputPath
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
-_FORMAT_OF_KEY = {"prefix": "json", "aliases": "sparkplug", "primary_host": "sparkplug"}
+_FORMAT_OF_KEY = {
+    "prefix": "json",
+    "home_assistant": "json",
+    "aliases": "sparkplug",
+    "primary_host": "sparkplug",
+}
 _SIZE = re.compile(r"(\d{1,15}(?:\.\d+)?) *(?:([kmg])(i?))?b?", re.ASCII | re.IGNORECASE)
 _TOPIC_LEVEL = re.compile(r"[^/+#\x00-\x1f\x7f-\x9f]+")
 
@@ -102,6 +108,21 @@ def _valid_deadband(given: float | str) -> float | str:
     return given
 
 
+def _valid_prefix(prefix: str) -> str:
+    if not all(map(_TOPIC_LEVEL.fullmatch, prefix.split("/"))):
+        raise ValueError("a prefix is topic levels such as site/edge: none empty, no + or #")
+    return prefix
+
+
+def _switch_or_keys(given: object) -> object:
+    if given is None or isinstance(given, dict | BaseModel):
+        return given
+    try:
+        return {} if TypeAdapter(bool).validate_python(given) else None
+    except ValueError:
+        raise ValueError("write true, false or {discovery_prefix: homeassistant}") from None
+
+
 def _spool_size(given: object) -> int:
     match = _SIZE.fullmatch(str(given).strip())
     if not match:
@@ -118,6 +139,7 @@ _SpoolSize = Annotated[
     BeforeValidator(_spool_size),
     WithJsonSchema({"type": ["string", "integer"], "examples": ["256MB", "2GB"]}),
 ]
+_Prefix = Annotated[str, AfterValidator(_valid_prefix)]
 _Urls = Annotated[
     tuple[str, ...],
     BeforeValidator(
@@ -165,6 +187,12 @@ class SpoolConfig(_Keys):
     )
 
 
+class HomeAssistantConfig(_Keys):
+    discovery_prefix: _Prefix = Field(
+        "homeassistant", description="As set in Home Assistant's MQTT integration."
+    )
+
+
 class OutputConfig(_Keys):
     url: _Urls = Field(repr=False, description="The broker, or a list to fail over through.")
     format: Literal["json", "sparkplug"] = Field("json", description="Topics and payloads.")
@@ -177,8 +205,12 @@ class OutputConfig(_Keys):
         None, min_length=1, max_length=256, description="Default: <group>-<node>-<output>."
     )
     keepalive: Duration = Field(30.0, description="Quiet time after which the link is tested.")
-    prefix: str = Field("edge", description="JSON only: the first levels of every topic.")
+    prefix: _Prefix = Field("edge", description="JSON only: the first levels of every topic.")
     commands: bool = Field(False, description="Let commands from this broker write to devices.")
+    home_assistant: Annotated[
+        HomeAssistantConfig | None,
+        BeforeValidator(_switch_or_keys, json_schema_input_type=bool | HomeAssistantConfig),
+    ] = Field(None, description="JSON only: make the devices appear in Home Assistant.")
     report: Literal["all", "changes"] | None = Field(
         None, description="Which values are sent. Default: all for JSON, changes for Sparkplug."
     )
@@ -208,7 +240,7 @@ class OutputConfig(_Keys):
     @classmethod
     def _fits_format(cls, value: object, info: ValidationInfo) -> object:
         needed = _FORMAT_OF_KEY[str(info.field_name)]
-        if info.data.get("format", needed) != needed:
+        if value is not None and info.data.get("format", needed) != needed:
             raise ValueError(f"this key is only for 'format: {needed}'; remove it")
         return value
 
@@ -229,13 +261,6 @@ class OutputConfig(_Keys):
         if urls and not any(BrokerUrl.parse(url).secure for url in urls):
             raise ValueError("'tls' has no effect on this URL; use mqtts:// or wss://")
         return tls
-
-    @field_validator("prefix")
-    @classmethod
-    def _valid_prefix(cls, prefix: str) -> str:
-        if not all(map(_TOPIC_LEVEL.fullmatch, prefix.split("/"))):
-            raise ValueError("a prefix is topic levels such as site/edge: none empty, no + or #")
-        return prefix
 
     @field_validator("primary_host")
     @classmethod

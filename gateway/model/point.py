@@ -64,3 +64,4 @@ class DeviceInfo:
     writable: frozenset[str] = frozenset()  # allowed by the mapping and by the configuration
     maker: str = ""
     model: str = ""
+    occasional_groups: frozenset[str] = frozenset()  # those outside the mapping's everyday set

@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
 MAX_PENDING_BYTES = 16 * 1024 * 1024
 MAX_PENDING_MESSAGES = 20_000
 ANSWER_TIMEOUT = 10.0
+_CONGESTED_BYTES = 512 * 1024
 _KEEPALIVE_TICK = 0.5
 _ROUND_TRIP_DELAY = 0.05  # lets the polls of one tick share a round trip
 _ROUND_TRIP_INTERVAL = 0.2
@@ -93,6 +94,11 @@ class Connection:
         if self._config.format == "sparkplug":
             return _QOS_0_WINDOW
         return self._client.max_inflight_messages * 3 // 4
+
+    @property
+    def congested(self) -> bool:
+        """What can wait should wait."""
+        return self._pending_bytes > _CONGESTED_BYTES
 
     async def dial(self) -> None:
         """Open the socket, with TLS and WebSocket handshakes. No MQTT is sent yet."""

@@ -132,8 +132,7 @@ class JsonSession:
         return [*deaths, self.will(now)]
 
     def _topic(self, kind: str, device: str | None = None) -> str:
-        topic = f"{self._config.prefix}/{self._group}/{kind}/{self._node}"
-        return topic if device is None else f"{topic}/{device}"
+        return json_topic(self._config.prefix, self._group, kind, self._node, device)
 
     def _origin(self, device: str, ts: int) -> dict[str, object]:
         return {"group": self._group, "node": self._node, "device": device, "ts": ts}
@@ -176,6 +175,11 @@ class JsonSession:
         if (names := sorted(self._devices)) != self._remembered:
             self._remembered = names
             self._memory.save(names)
+
+
+def json_topic(prefix: str, group: str, kind: str, node: str, device: str | None) -> str:
+    topic = f"{prefix}/{group}/{kind}/{node}"
+    return topic if device is None else f"{topic}/{device}"
 
 
 def _device_names(stored: object) -> set[str]:

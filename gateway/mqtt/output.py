@@ -8,6 +8,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from urllib.parse import quote
 
@@ -17,6 +18,7 @@ from gateway.config.outputs import BrokerUrl, OutputConfig
 from gateway.model import Command, CommandHandler, DeviceInfo, Result, Sample
 from gateway.mqtt.connection import BrokerError, Connection, SilenceError
 from gateway.mqtt.forwarder import Forwarder
+from gateway.mqtt.home_assistant import TICK, Diagnostics, HomeAssistant
 from gateway.mqtt.json_format import JsonSession
 from gateway.mqtt.record import Record
 from gateway.mqtt.session import Message, Session
@@ -34,6 +36,7 @@ CLOSE_TIMEOUT = 2.5
 CONFIRM_TIMEOUTS = (2.0, 10.0)  # a third of the keepalive, within these
 _LONGEST_CONFIRM_TIMEOUT = 80.0
 _SPOOL_PATIENCE = 1.0
+_STARTED = time.monotonic()  # of the process, as a reload may replace an output
 
 
 class _LeaveError(BrokerError):
@@ -74,6 +77,9 @@ class Output:
         memory = MemoryFile(folder / f"{config.format}.json")
         session_type = SparkplugSession if config.format == "sparkplug" else JsonSession
         self._session: Session = session_type(name, config, group, node, memory)
+        self._home_assistant = HomeAssistant(
+            config, group, node, MemoryFile(folder / "home_assistant.json")
+        )
         self._device_names: set[str] = set()
         self._spool = Spool(name, folder / "spool.db", config.spool.max_size, clock)
         self._forwarder = Forwarder(
@@ -101,13 +107,16 @@ class Output:
     def set_devices(self, infos: Sequence[DeviceInfo]) -> None:
         self._forwarder.set_devices(infos)
         self._device_names = {info.name for info in infos}
+        self._home_assistant.set_devices(infos)
         self._publish(self._session.set_devices(infos, self._now()))
 
     def on_state(self, device: str, online: bool) -> None:
+        self._publish(self._home_assistant.state(device, online))
         self._publish(self._session.state(device, online, self._now()))
 
     def on_sample(self, sample: Sample) -> None:
         self._forwarder.forward(sample, self._connection)
+        self._publish(self._home_assistant.sample(sample))
 
     async def run(self) -> None:
         """Stay connected until `stop`."""
@@ -153,7 +162,9 @@ class Output:
             try:
                 await connection.dial()
                 self._session.connecting()
-                await connection.log_in(self._session.subscriptions)
+                await connection.log_in(
+                    [*self._session.subscriptions, *self._home_assistant.subscriptions]
+                )
                 connected_at = time.monotonic()
                 self._logged_causes.pop(url, None)
                 log.info("Output %s: connected to %s", self.name, url)
@@ -167,6 +178,7 @@ class Output:
             finally:
                 self._connection = None
                 self._session.disconnected()
+                self._home_assistant.disconnected()
                 connection.abort()
                 self._forwarder.disconnected()
         self.settled.set()
@@ -188,7 +200,7 @@ class Output:
         self._forwarder.answered(records, accepted)
 
     async def _serve(self, connection: Connection) -> None:
-        def replay_ended(task: asyncio.Task[None]) -> None:
+        def chore_ended(task: asyncio.Task[None]) -> None:
             if not task.cancelled() and isinstance(error := task.exception(), Exception):
                 connection.abort(error)
 
@@ -197,9 +209,14 @@ class Output:
         gc.collect()
         self._connection = connection
         self._session.backlog(self._spool.series, self._now())
+        self._publish(self._home_assistant.connected())
         self._publish(self._session.connected(self._now()))
-        replay = asyncio.create_task(self._forwarder.replay(connection))
-        replay.add_done_callback(replay_ended)
+        chores = [
+            asyncio.create_task(self._forwarder.replay(connection)),
+            asyncio.create_task(self._tend_home_assistant(connection)),
+        ]
+        for chore in chores:
+            chore.add_done_callback(chore_ended)
         try:
             try:
                 if self._session.live:
@@ -208,7 +225,8 @@ class Output:
                     await self._wait_for_host(connection)
                 await connection.listen()
             finally:
-                replay.cancel()
+                for chore in chores:
+                    chore.cancel()
         except _LeaveError:
             await self._close(connection)
             raise
@@ -217,6 +235,18 @@ class Output:
                 await self._close(connection)
                 log.info("Output %s: disconnected", self.name)
             raise
+
+    async def _tend_home_assistant(self, connection: Connection) -> None:
+        while self._home_assistant.has_work:
+            if not connection.congested:
+                # Worked out each time, since a Pi's clock may be set long after it starts.
+                started = datetime.fromtimestamp(
+                    round(time.time() - time.monotonic() + _STARTED), UTC
+                )
+                stats = self.stats
+                own = Diagnostics(started.isoformat(), stats.backlog_samples, stats.dropped)
+                connection.publish(self._home_assistant.tick(own))
+            await asyncio.sleep(TICK)
 
     async def _wait_for_host(self, connection: Connection) -> None:
         log.info("Output %s: waiting for primary host %s", self.name, self._config.primary_host)
@@ -244,6 +274,9 @@ class Output:
             self._connection.publish(messages)
 
     def _receive(self, message: Message) -> None:
+        if message.topic in self._home_assistant.subscriptions:
+            self._home_assistant.message(message)
+            return
         reaction = self._session.message(message, self._now())
         self._publish(reaction.messages)
         if reaction.command:

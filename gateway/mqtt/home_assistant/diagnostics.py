@@ -1,0 +1,42 @@
+"""The gateway's own device. A new figure is a field here and a row in `_SENSORS`."""
+
+from dataclasses import dataclass
+
+from gateway.model.labels import readable
+from gateway.mqtt.home_assistant.entities import Entity
+
+
+@dataclass(frozen=True, slots=True)
+class Diagnostics:
+    started: str  # ISO 8601
+    backlog: int
+    dropped_samples: int
+
+
+_SENSORS: dict[str, dict[str, object]] = {
+    "started": {"device_class": "timestamp"},
+    "version": {},
+    "devices_online": {"state_class": "measurement"},
+    "backlog": {"state_class": "measurement", "unit_of_measurement": "samples"},
+    "dropped_samples": {"state_class": "total_increasing", "unit_of_measurement": "samples"},
+}
+
+
+def gateway_entities(node_state: str) -> list[Entity]:
+    def entity(platform: str, name: str, keys: dict[str, object]) -> Entity:
+        keys = {"name": readable(name), "entity_category": "diagnostic", **keys}
+        return Entity(platform, name, keys)
+
+    # It has no availability, so that it shows "disconnected" when all else is unavailable.
+    connected: dict[str, object] = {
+        "device_class": "connectivity",
+        "state_topic": node_state,
+        "value_template": "{{ 'ON' if value == 'online' else 'OFF' }}",
+    }
+    return [
+        entity("binary_sensor", "connected", connected),
+        *(
+            entity("sensor", name, {"availability_topic": node_state, **keys})
+            for name, keys in _SENSORS.items()
+        ),
+    ]

@@ -1,0 +1,126 @@
+"""A Home Assistant core with only MQTT set up, confined to loopback. Runs in its own environment.
+
+Usage: core.py FOLDER BROKER_PORT. It answers each JSON line on standard input with one line.
+"""
+
+import asyncio
+import json
+import logging
+import sys
+from pathlib import Path
+
+from homeassistant import auth, bootstrap, config_entries, core, loader
+from homeassistant.helpers import device_registry, entity_registry
+from homeassistant.setup import async_setup_component
+
+HOST = "127.0.0.1"
+
+
+def refuse_other_hosts(event, args):
+    if event not in ("socket.connect", "socket.bind", "socket.sendto"):
+        return
+    address = args[1]
+    picks_source_port = event == "socket.bind" and address == ("", 0)
+    if isinstance(address, tuple) and address[0] not in (HOST, "::1") and not picks_source_port:
+        raise PermissionError(f"{event} outside loopback: {address}")
+
+
+class Complaints(logging.Handler):
+    def __init__(self):
+        super().__init__(logging.WARNING)
+        self.lines = []
+
+    def emit(self, record):
+        about_its_own_code = record.name == "homeassistant.helpers.frame"
+        relevant = record.levelno >= logging.ERROR or record.name.startswith("homeassistant")
+        if relevant and not about_its_own_code:
+            self.lines.append(self.format(record)[:600])
+
+
+async def start(folder, port):
+    Path(folder, "configuration.yaml").write_text("{}\n")
+    hass = core.HomeAssistant(folder)
+    hass.config.skip_pip = True
+    loader.async_setup(hass)
+    hass.config_entries = config_entries.ConfigEntries(hass, {})
+    await bootstrap.async_load_base_functionality(hass)
+    hass.auth = await auth.auth_manager_from_config(hass, [], [])
+    from homeassistant.components import http
+
+    async def loopback(*_):
+        return HOST
+
+    # MQTT needs only http's router: no listener, and no search for a public route.
+    http.start_http_server_and_save_config = http.async_get_source_ip = loopback
+    for component in ("http", "mqtt"):
+        assert await async_setup_component(hass, component, {"http": {"server_host": [HOST]}})
+    await hass.async_start()
+    if not hass.config_entries.async_entries("mqtt"):
+        flows = hass.config_entries.flow
+        flow = await flows.async_init("mqtt", context={"source": "user"})
+        flow = await flows.async_configure(flow["flow_id"], {"broker": HOST, "port": port})
+        assert flow["type"] == "create_entry", flow
+    return hass
+
+
+class Remote:
+    def __init__(self, hass, complaints):
+        self.hass, self.complaints = hass, complaints
+        self.changes = []
+        hass.bus.async_listen("state_changed", self._note)
+
+    @core.callback
+    def _note(self, event):
+        if state := event.data["new_state"]:
+            self.changes.append((state.entity_id, state.state))
+
+    async def entities(self):
+        found = {}
+        for entry in entity_registry.async_get(self.hass).entities.values():
+            state = self.hass.states.get(entry.entity_id)
+            found[entry.entity_id] = {
+                **(state.attributes if state else {}),
+                "state": state and state.state,
+                "disabled": entry.disabled,
+                "category": entry.entity_category,
+                "precision": entry.options.get("sensor", {}).get("suggested_display_precision"),
+            }
+        return found
+
+    async def devices(self):
+        devices = device_registry.async_get(self.hass).devices.values()
+        return {device.name: device.dict_repr for device in devices}
+
+    async def history(self, entity_id):
+        return [state for changed, state in self.changes if changed == entity_id]
+
+    async def log(self):
+        return self.complaints.lines
+
+    async def clear_log(self):
+        self.complaints.lines.clear()
+
+    async def call(self, entity_id, service, data):
+        domain, data = entity_id.partition(".")[0], {"entity_id": entity_id, **data}
+        await self.hass.services.async_call(domain, service, data, blocking=True)
+
+    async def enable(self, entity_id):
+        """With the reload that Home Assistant would do by itself 30 s later."""
+        config_entries.RELOAD_AFTER_UPDATE_DELAY = 0
+        entity_registry.async_get(self.hass).async_update_entity(entity_id, disabled_by=None)
+
+
+async def main(folder, port):
+    complaints = Complaints()
+    logging.getLogger().addHandler(complaints)
+    hass = await start(folder, int(port))
+    remote = Remote(hass, complaints)
+    while line := await asyncio.to_thread(sys.stdin.readline):
+        method, *arguments = json.loads(line)
+        print(json.dumps(await getattr(remote, method)(*arguments), default=str), flush=True)
+    await hass.async_stop(force=True)
+
+
+if __name__ == "__main__":
+    sys.addaudithook(refuse_other_hosts)
+    asyncio.run(main(*sys.argv[1:]))
