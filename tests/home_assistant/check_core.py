@@ -84,13 +84,13 @@ class Core:
         self._process.stdin.write(json.dumps(request).encode() + b"\n")
         return json.loads(await self._process.stdout.readline())
 
-    async def until(self, what, wrong):
+    async def until(self, what, wrong, patience=45, pause=0.25):
         """Wait until `wrong` finds nothing in the answer."""
-        deadline = time.monotonic() + 30
+        deadline = time.monotonic() + patience
         answer = await self.ask(what)
         while found := wrong(answer):
             assert time.monotonic() < deadline, (found, await self.ask("log"))
-            await asyncio.sleep(0.25)
+            await asyncio.sleep(pause)
             answer = await self.ask(what)
         return answer
 
@@ -269,3 +269,30 @@ async def removal_across_a_restart(plant, core):
         await core.until("devices", list)
     # Home Assistant answers the removal of disabled entities by clearing their topics again.
     assert [line for line in await core.ask("log") if "No device components" not in line] == []
+
+
+@pytest.mark.timeout(600)
+async def test_every_group_and_control_of_every_meter_is_accepted(tmp_path, broker):
+    plant = Plant(tmp_path, broker)
+    async with AsyncExitStack() as stack:
+        await plant.start(stack)
+        for name in builtin_names():
+            plant.buses[name]["devices"][name].update(groups="all", writable="*")
+        q800 = plant.buses["diris-q800"]["devices"]["diris-q800"]
+        del q800["writable"]
+        q800["groups"] = [
+            g
+            for g in load_definition("diris-q800", tmp_path).resolve({}, UTC).groups
+            if not g.startswith(("harmonics", "spectrum"))
+        ]  # these need options
+        configs = await broker.subscribe("homeassistant/device/#")
+
+        def missing(entities):
+            pages = {m.topic: m.json["components"] for m in configs.messages[:]}
+            return len(entities) < 15_000 or sum(map(len, pages.values())) - len(entities)
+
+        with gateway_process(tmp_path, plant.config):
+            await plant.core.until("entities", missing, patience=300, pause=5)
+            await plant.core.shows(STATES)
+            # Registering this many keeps Home Assistant from reading its socket for a while.
+            assert [line for line in await plant.core.ask("log") if "No ACK" not in line] == []
