@@ -57,9 +57,13 @@ class CommandDesk:
     def submit(self, command: Command, answer: Answer) -> None:
         now = asyncio.get_running_loop().time()
         order = _Order(command, answer, now)
-        allowance = self._allowances.setdefault(command.device, _Allowance(BURST, now))
+        # Commands that are refused anyway share one allowance, and use up no device's.
+        payer = "" if command.refusal else command.device
+        allowance = self._allowances.setdefault(payer, _Allowance(BURST, now))
         if not allowance.take(now) or len(self._waiting) >= _MAX_WAITING:
             self._turn_away(order, allowance)
+        elif command.refusal:
+            _close(order, Result.rejected(command, command.refusal))
         elif self._stopping:
             _close(order, Result.rejected(command, "the gateway is stopping"))
         elif len(command.values) > MAX_VALUES:
@@ -105,12 +109,13 @@ class CommandDesk:
 
     def _turn_away(self, order: _Order, allowance: _Allowance) -> None:
         """A flood gets one line a second, so that it cannot fill the disk."""
+        command = order.command
 
         def tell() -> None:
             log.warning(
-                "Rejected %d commands for %s: more than %d a second",
+                "Rejected %d %s: more than %d a second",
                 allowance.turned_away,
-                order.command.device,
+                "invalid commands" if command.refusal else f"commands for {command.device}",
                 COMMANDS_A_SECOND,
             )
             allowance.turned_away = 0
@@ -119,7 +124,7 @@ class CommandDesk:
             asyncio.get_running_loop().call_later(1, tell)
         allowance.turned_away += 1
         error = f"too many commands: a device takes {COMMANDS_A_SECOND} a second"
-        order.answer(Result.rejected(order.command, error))
+        order.answer(Result.rejected(command, command.refusal or error))
 
 
 def _close(order: _Order, result: Result, *, repeat: bool = False) -> None:

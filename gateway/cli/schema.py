@@ -113,7 +113,10 @@ def _as_written(rule: Schema) -> Schema:
         if isinstance(rule.get(key), dict):
             rule[key] = _as_written(rule[key])
     if "250ms" in rule.get("examples", ()):  # a Duration
-        rule |= {"minimum": 0, "pattern": f"^([0-9]+\\.?[0-9]*|\\.[0-9]+) *{_any_case(*SECONDS_IN)}?$"}
+        rule |= {
+            "minimum": 0,
+            "pattern": f"^([0-9]+\\.?[0-9]*|\\.[0-9]+) *{_any_case(*SECONDS_IN)}?$",
+        }
     elif rule.get("type") == "string" and "enum" not in rule:
         rule["type"] = ["string", "number"]  # as in password: 1234
     elif rule.get("type") == "boolean":

@@ -67,8 +67,8 @@ class _Item:
 
 def refusal_of(device: Device, command: Command) -> Result | None:
     """The answer to a command that can be refused without asking the device."""
-    if not command.values:
-        return Result.rejected(command, "the command has no values")
+    if command.refusal or not command.values:
+        return Result.rejected(command, command.refusal or "the command has no values")
     errors = {}
     for name, value in command.values.items():
         register = device.writable.get(name)

@@ -21,6 +21,7 @@ class Command:
     source: str  # the output that it came through
     id: str | None = None
     expires: int | None = None  # epoch milliseconds
+    refusal: str = ""  # why it must be rejected, unseen by any device
 
 
 @dataclass(frozen=True, slots=True)

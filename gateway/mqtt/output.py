@@ -7,7 +7,7 @@ import random
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from urllib.parse import quote
@@ -292,13 +292,4 @@ class Output:
             refusal = f"output '{self.name}' takes no commands; set 'commands: true' on it"
         elif command.device not in self._device_names:
             refusal = f"this gateway has no device {command.device!r}"
-        if refusal:
-            log.info(
-                "Output %s: rejected a command for %.80r: %.200s",
-                self.name,
-                command.device,
-                refusal,
-            )
-            answer(Result.rejected(command, refusal))
-        else:
-            self._commands(command, answer)
+        self._commands(replace(command, refusal=refusal), answer)

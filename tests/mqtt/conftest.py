@@ -18,7 +18,7 @@ def _quick_and_talkative(monkeypatch, caplog):
 
 @pytest.fixture
 def commands():
-    """What has reached the handler, which answers that every value was written."""
+    """What the output has passed on with no refusal. The handler answers that every value was written."""
     return []
 
 
@@ -27,6 +27,9 @@ async def start(broker, tmp_path, commands):
     running = []
 
     def handle(command, answer):
+        if command.refusal:
+            answer(Result.rejected(command, command.refusal))
+            return
         commands.append(command)
         answer(Result(command.id, {n: Outcome(Status.OK, v) for n, v in command.values.items()}))
 
