@@ -18,6 +18,7 @@ _COMMANDS = {
     "run": "Poll the devices and publish their values.",
     "demo": "Run with simulated meters and an embedded broker.",
     "check": "Validate a configuration, touching no network or port.",
+    "plan": "Show each request, its bus time and each bus's load.",
     "points": "List a mapping's points, or the built-in mappings.",
     "read": "Read a device once.",
     "write": "Write to a device once.",

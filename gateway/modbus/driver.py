@@ -35,7 +35,7 @@ async def take_turn(link: Link, session: Session, procedure: Procedure[None]) ->
         while step is not TURN:
             if isinstance(step, Request):
                 try:
-                    reply = await link.transact(step, device.timeout, device.pause)
+                    reply = await link.transact(step, session.timeout, device.pause)
                 except Fault as fault:
                     step = procedure.throw(fault)
                 else:

@@ -39,6 +39,7 @@ class Knowledge:
         self.latency = traits.latency or default_latency  # seconds, as plans assume it
         self._mean_latency = 0.0
         self._replies = 0
+        self.slowest_reply: float | None = None
 
     @property
     def rules(self) -> Rules:
@@ -54,6 +55,8 @@ class Knowledge:
         )
 
     def saw_latency(self, seconds: float) -> None:
+        if self.slowest_reply is None or seconds > self.slowest_reply:
+            self.slowest_reply = seconds
         if self._replies < 32:
             self._replies += 1
         self._mean_latency += (seconds - self._mean_latency) / self._replies

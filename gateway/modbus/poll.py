@@ -4,8 +4,9 @@ A value that depends on another register (a scale, an overflow count) is decoded
 register was seen unchanged both before and after the value was read, or in the same request.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
+from math import inf
 
 from gateway.mapping.register import Register, Span
 from gateway.modbus.diagnosis import Diagnosis
@@ -21,6 +22,7 @@ from gateway.model import Quality, Value
 Deliver = Callable[[dict[str, Value], dict[str, Quality], float], None]
 
 _LONGEST_SAMPLE = 5.0  # seconds between a sample's first and last read
+_LEAST_DIAGNOSIS = 0.5  # seconds that it gets between two readings of the sound blocks
 _RECHECKS_PER_POLL = 4
 
 
@@ -34,7 +36,12 @@ def store(
 
 
 class Poll:
-    def __init__(self, session: Session, plan: Plan, deliver: Deliver) -> None:
+    def __init__(
+        self, session: Session, plan: Plan, deliver: Deliver, interval: float = inf
+    ) -> None:
+        self._interval = interval
+        self._sound: list[Block] = []  # the blocks that work, while others are diagnosed
+        self._refresh_at = inf
         self._session = session
         self._plan = plan
         self._deliver = deliver
@@ -112,15 +119,34 @@ class Poll:
             self._mark(self._waiting, Quality.SCALE_UNKNOWN)
             self._waiting.clear()
 
-    def _read_blocks(self, blocks: Iterable[Block]) -> Procedure[None]:
+    def _read_blocks(self, blocks: Sequence[Block]) -> Procedure[None]:
         failed = []
         for block in blocks:
-            if fault := (yield from self.attempt(block, 2, keep=True)):
+            if fault := (yield from self._attempt(block, 2, keep=True)):
                 failed.append((block, fault))
+        if not failed:
+            return
+        self._sound = [block for block in blocks if all(block is not bad for bad, _ in failed)]
+        self._refresh_at = self._session.clock() + max(self._interval, _LEAST_DIAGNOSIS)
         for block, fault in failed:
             yield from Diagnosis(self._session, self).explain(block, fault)
 
     def attempt(self, block: Block, attempts: int, *, keep: bool) -> Procedure[Fault | None]:
+        """One step of a diagnosis. A long one does not stop the values that can be had."""
+        clock = self._session.clock
+        if (started := clock()) >= self._refresh_at:
+            self._flush_part()
+            for sound in self._sound:
+                yield from self._attempt(sound, 1, keep=True)
+            self._flush_part()
+            took = clock() - started
+            self._refresh_at = clock() + max(self._interval - took, took, _LEAST_DIAGNOSIS)
+        fault = yield from self._attempt(block, attempts, keep=keep)
+        if keep and not fault:
+            self._sound.append(block)
+        return fault
+
+    def _attempt(self, block: Block, attempts: int, *, keep: bool) -> Procedure[Fault | None]:
         session = self._session
         try:
             data = yield from session.read(block.request, attempts)
@@ -141,8 +167,7 @@ class Poll:
         session = self._session
         now = session.clock()
         if self._first_read and now - self._first_read > _LONGEST_SAMPLE:
-            self._delivered.update(self._values)
-            self._flush()
+            self._flush_part()
         self._first_read = self._first_read or now
         self._last_read = now
         session.reads += 1
@@ -184,7 +209,7 @@ class Poll:
         asked = list(islice(due, _RECHECKS_PER_POLL))
         for span in asked:
             block = Block.of(session.device.unit, [span], batch.refused[span], ())
-            if fault := (yield from self.attempt(block, 1, keep=True)):
+            if fault := (yield from self._attempt(block, 1, keep=True)):
                 self.give_up(block, fault)
                 knowledge.refuses_value(span, fault.quality, session.clock())
             else:
@@ -207,6 +232,10 @@ class Poll:
         self._waiting.clear()
         for registers in (*(block.registers for block in batch.blocks), *batch.refused.values()):
             self._mark(registers, quality)
+
+    def _flush_part(self) -> None:
+        self._delivered.update(self._values)
+        self._flush()
 
     def _flush(self) -> None:
         session, values, quality = self._session, self._values, self._quality

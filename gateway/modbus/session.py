@@ -33,6 +33,7 @@ class Session:
         self, device: Device, bus: Bus, guard: ReplyGuard, clock: Callable[[], float]
     ) -> None:
         self.device = device
+        self.timeout = device.timeout
         self.framing = bus.url.framing
         self.clock = clock
         self.knowledge = Knowledge(device, bus.url)

@@ -1,12 +1,14 @@
 """One device on a running bus: its state, and all that is published or logged about it."""
 
 import logging
+from random import Random
 
 from gateway.modbus.driver import make_sample
 from gateway.modbus.faults import Unreachable
 from gateway.modbus.health import Health
 from gateway.modbus.notebook import Notebook
 from gateway.modbus.poll import Poll
+from gateway.modbus.procedure import Procedure
 from gateway.modbus.session import Session
 from gateway.model import Listener, Quality, Value
 
@@ -24,6 +26,7 @@ _READ = frozenset(
     }
 )
 _NAMES_IN_A_LINE = 5
+_PROBE_MARGIN = 0.05  # seconds
 
 
 class Station:
@@ -34,6 +37,7 @@ class Station:
         self.health = Health()
         self.retired = False  # a reload has replaced it, so the outputs no longer know its points
         self._listener = listener
+        self._patience = Random(self.name)
         self._told_refused = 0
         self._told_wrong = False
 
@@ -69,6 +73,20 @@ class Station:
         self.session.lost_contact()
         if self.health.unreachable(str(error), now):
             self._tell_offline()
+
+    def probe(self) -> Procedure[None]:
+        """Raises Unreachable.
+
+        A device that used to answer quickly is not waited for long, so that many dead ones can
+        be probed often. Now and then it gets its whole timeout, in case it has become slower.
+        """
+        session, slowest = self.session, self.session.knowledge.slowest_reply
+        if self.health.online is False and slowest is not None and self._patience.random() > 0.1:
+            session.timeout = min(session.timeout, 2 * slowest + _PROBE_MARGIN)
+        try:
+            yield from session.check_alive()
+        finally:
+            session.timeout = session.device.timeout
 
     def answers_again(self) -> None:
         self.health.probe_at = None

@@ -178,7 +178,7 @@ class BusWorker:
         plans = station.session.plans
         for intervals in plans.combine(due, partial(self._spare_time, station)):
             plan = plans.for_intervals(intervals)
-            poll = Poll(station.session, plan, station.deliver)
+            poll = Poll(station.session, plan, station.deliver, intervals[0])
             job = Job(station.name, poll.procedure, intervals, plan.requests)
             self._polls[job] = poll
             self._scheduler.start(job)
@@ -213,7 +213,7 @@ class BusWorker:
     async def _probe(self, station: Station) -> None:
         started = self._loop.time()
         try:
-            await run_to_end(self._link, station.session, station.session.check_alive())
+            await run_to_end(self._link, station.session, station.probe())
         except Unreachable as error:
             now = self._loop.time()
             self._probes_rest_until = now + _REST_AFTER_PROBE * (now - started)

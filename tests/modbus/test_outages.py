@@ -97,6 +97,22 @@ async def test_dead_devices_take_under_a_tenth_of_a_busy_bus_and_are_back_within
     assert {device for device, online in bench.states if not online} == {"d7", "d8"}
 
 
+@pytest.mark.parametrize(("dead", "latency_after", "within"), [(6, 0.01, 20), (1, 0.4, 120)])
+@virtual_time
+async def test_many_dead_devices_are_back_soon_and_one_that_became_slower_too(
+    dead, latency_after, within
+):
+    units = {unit: Memory() for unit in range(1, dead + 2)}
+    async with running(load_bus(POINTS, units_named(dead + 1), timeout="500ms"), units) as bench:
+        await asyncio.sleep(5)
+        gone = {unit: units.pop(unit) for unit in range(2, dead + 2)}
+        await asyncio.sleep(300)
+        units.update(gone)
+        bench.line.latency = latency_after
+        await asyncio.sleep(within)
+    assert all(dict(bench.states).values())
+
+
 @virtual_time
 async def test_an_adapter_that_is_absent_at_start_or_unplugged_is_waited_for(caplog):
     async with running(load_bus(POINTS), Memory()) as bench:

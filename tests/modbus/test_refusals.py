@@ -1,6 +1,8 @@
 """One refused register costs only its own points, and each cause is learned."""
 
 import asyncio
+import json
+from itertools import pairwise
 from random import Random
 
 import pytest
@@ -80,3 +82,66 @@ async def test_a_lossy_line_teaches_nothing(seed):
         await asyncio.sleep(3600)
         bench.line.tamper = None
         assert await settled_reads(bench) == [(0, 58)]
+
+
+@every_answer
+@virtual_time
+async def test_a_sparse_map_settles_within_seconds_and_good_values_flow_meanwhile(verdict):
+    addresses = [*range(0, 90, 3), 1000]
+    async with running(load_bus(csv_of(addresses)), picky(verdict, [7, 40, 70])) as bench:
+        assert await settled_reads(bench) == [(0, 7), (9, 31), (42, 28), (72, 16), (1000, 1)]
+    refused = [e.at for e in bench.line.exchanges if not e.reply or e.reply[1] & 0x80]
+    assert refused[-1] - bench.start < (20 if verdict == "silent" else 3)
+    assert max(after - before for before, after in pairwise(bench.times("r1000"))) < 3
+    assert not any(sample.quality for sample in bench.samples)
+
+
+@every_answer
+@virtual_time
+async def test_a_restart_repeats_no_refusal_until_the_mapping_changes(verdict, tmp_path):
+    async def refusals(addresses):
+        device = picky(verdict, holes=[7, 30], limit=20)
+        async with running(load_bus(csv_of(addresses)), device, data_dir=tmp_path) as bench:
+            await asyncio.sleep(60)
+        assert bench.samples[-1].quality == {"r30": QUALITY[verdict]}
+        return sum(not e.reply or e.reply[1] > 0x80 for e in bench.line.exchanges)
+
+    assert await refusals(range(0, 120, 3))
+    assert not await refusals(range(0, 120, 3))
+    assert await refusals(range(0, 123, 3))
+
+
+@pytest.mark.parametrize("content", ["", "[]", '{"version": 1, "subject": 5}'])
+@virtual_time
+async def test_unreadable_notes_cost_only_the_learning(content, tmp_path):
+    (tmp_path / "devices").mkdir()
+    (tmp_path / "devices" / "dev.json").write_text(content)
+    async with running(load_bus(csv_of([1])), Memory(), data_dir=tmp_path) as bench:
+        await asyncio.sleep(0.5)
+    assert bench.series("r1") == [1]
+
+
+@virtual_time
+async def test_notes_of_format_1_open(tmp_path):
+    bus = load_bus(csv_of([0, 2, 4, 5, 6, 7, 9]))
+    notes = {
+        "version": 1,
+        "subject": f"{bus.devices[0].fingerprint} {bus.url} 1",
+        "max_registers": 3,
+        "max_bits": None,
+        "refused_values": [[["holding", 9, 1], "illegal_address"]],
+        "refused_gaps": [["holding", 0, 3]],
+        "counters": {},
+    }
+    (tmp_path / "devices").mkdir()
+    (tmp_path / "devices" / "dev.json").write_text(json.dumps(notes))
+    async with running(bus, Memory(), data_dir=tmp_path) as bench:
+        await asyncio.sleep(0.5)
+    assert bench.line.reads() == [(0, 1), (2, 3), (5, 3)]
+
+
+@pytest.mark.parametrize(("latency", "reads"), [(0.002, [(0, 1), (40, 1)]), (0.2, [(0, 41)])])
+@virtual_time
+async def test_the_plan_follows_the_measured_latency(latency, reads):
+    async with running(load_bus(csv_of([0, 40])), Memory(), latency) as bench:
+        assert await settled_reads(bench) == reads

@@ -18,7 +18,7 @@ def _quick_and_talkative(monkeypatch, caplog):
 
 @pytest.fixture
 def commands():
-    """What the output has passed on with no refusal. The handler answers that every value was written."""
+    """What has come with no refusal. The handler answers that every value was written."""
     return []
 
 

@@ -1,0 +1,54 @@
+from pathlib import Path
+
+import click
+
+from gateway.cli.options import print_table, print_warnings
+from gateway.config import load_site
+from gateway.files.duration import format_duration
+from gateway.mapping import Span
+from gateway.modbus.forecast import PlannedRequest, forecast
+
+_HEADERS = ("Device", "Every", "Request", "Addresses", "Count", "Points", "Time", "Also reads")
+
+
+@click.command("plan")
+@click.argument("config", required=False, type=click.Path(path_type=Path, readable=False))
+def command(config: Path | None) -> None:
+    """Show each request of CONFIG, its bus time and each bus's load, touching no network or port.
+
+    "Also reads" lists the registers that a request passes over because that is faster than
+    another request. If reading them has side effects, set `gaps: never` on the device.
+    """
+    site = load_site(config)
+    for bus in site.buses:
+        plan = forecast(bus, site.data_dir)
+        click.echo(f"Bus {bus.name}: {bus.url}")
+        print_table(_HEADERS, map(_row, plan.requests))
+        click.echo(
+            f"Load: {plan.load:.1%} of the bus's time; "
+            f"one request per value would need {plan.load_one_by_one:.1%}."
+        )
+        if plan.load > 1:
+            click.echo(
+                f"Overloaded: every rate will be {plan.load:.1f} times slower. "
+                "Lengthen the intervals, poll fewer groups or raise the baud rate."
+            )
+        click.echo()
+    print_warnings(site.warnings)
+
+
+def _row(request: PlannedRequest) -> tuple[object, ...]:
+    return (
+        request.device,
+        format_duration(request.interval),
+        "write selector" if request.writes else f"read {request.span.table}",
+        _addresses(request.span),
+        request.span.words,
+        request.points,
+        f"{request.seconds * 1000:.1f} ms",
+        ", ".join(map(_addresses, request.gaps)),
+    )
+
+
+def _addresses(span: Span) -> str:
+    return str(span.address) if span.words == 1 else f"{span.address}-{span.end - 1}"

@@ -1,0 +1,47 @@
+import asyncio
+
+from click.testing import CliRunner
+
+from gateway.cli import main
+from gateway.config import load_site
+from tests.support.virtual import Memory, running, virtual_time
+
+CONFIG = """
+buses:
+  rs485:
+    url: rtu:///dev/absent?baud=9600
+    devices:
+      pump: {mapping: pump.csv, interval: %s}
+"""
+
+
+def plan(folder, interval="1s"):
+    (folder / "pump.csv").write_text("name,address\na,0\nb,1\nc,5\nd,300\n")
+    (folder / "gateway.yaml").write_text(CONFIG % interval)
+    result = CliRunner().invoke(main, ["plan", str(folder / "gateway.yaml")])
+    assert result.exit_code == 0, result.output
+    return [" ".join(line.split()) for line in result.stdout.splitlines()]
+
+
+def test_each_request_its_time_and_the_load(tmp_path):
+    # At 9600 8N1, n registers take 8 + 5 + 2n + 3.5 characters of 1.0417 ms, and 20 ms of latency.
+    assert plan(tmp_path)[2:5] == [
+        "pump 1s read holding 0-5 6 3 49.7 ms 2-4",
+        "pump 1s read holding 300 1 1 39.3 ms",
+        "Load: 8.9% of the bus's time; one request per value would need 15.7%.",
+    ]
+    assert not (tmp_path / "data").exists()
+
+
+def test_an_overload_is_named_with_its_remedy(tmp_path):
+    assert "Overloaded: every rate will be 1.8 times slower" in plan(tmp_path, "50ms")[5]
+
+
+@virtual_time
+async def test_it_shows_what_was_learned(tmp_path):
+    plan(tmp_path)
+    site = load_site(tmp_path / "gateway.yaml")
+    device = Memory(refuse=lambda _, address, count: address <= 3 < address + count and 2)
+    async with running(site.buses[0], device, data_dir=site.data_dir):
+        await asyncio.sleep(2)
+    assert [row.split()[4] for row in plan(tmp_path)[2:5]] == ["0-1", "5", "300"]
