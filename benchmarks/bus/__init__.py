@@ -1,0 +1,1 @@
+"""Bus time, measured with the real worker on baud-paced ptys."""

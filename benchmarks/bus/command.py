@@ -1,0 +1,62 @@
+"""What a command waits for on a saturated line."""
+
+import asyncio
+import time
+from multiprocessing.connection import Connection
+from random import Random
+from statistics import median
+from typing import NamedTuple
+
+from benchmarks.bus.cycle import sparse_map
+from benchmarks.bus.limit import Physics
+from benchmarks.bus.line import LATENCY, Line, Memory, Seen, configured_line, polling, simulator
+from gateway.model import Command, Result
+
+COMMANDS = 100
+_PHYSICS = Physics(9600, LATENCY)
+_UNITS = range(1, 5)
+_WRITE = 6
+_STAMP_ERROR = 0.003  # seconds by which a busy machine may delay a request's time stamp
+
+
+class Waits(NamedTuple):
+    most_transactions: int
+    median_seconds: float
+
+
+def command_waits() -> Waits:
+    devices = {
+        f"device_{unit}": {"mapping": "map.csv", "unit": unit, "writable": ["setpoint"]}
+        for unit in _UNITS
+    }
+    csv = sparse_map(seed=1)[0] + "\nsetpoint,holding,0,uint16,rw"
+    with (
+        configured_line(_PHYSICS.baud, devices, csv) as line,
+        simulator(line, {unit: Memory() for unit in _UNITS}, _PHYSICS) as reports,
+    ):
+        arrivals = asyncio.run(_send_commands(line, reports))
+    writes = [seen.at for seen in line.requests if seen.pdu[0] == _WRITE]
+    waits = list(zip(arrivals, writes, strict=True))
+    reads = [seen for seen in line.requests if seen.pdu[0] != _WRITE]
+    return Waits(
+        max(sum(arrived < _end(r) and r.at < sent for r in reads) for arrived, sent in waits),
+        median(sent - arrived for arrived, sent in waits),
+    )
+
+
+def _end(read: Seen) -> float:
+    return read.at + _PHYSICS.transaction(int.from_bytes(read.pdu[3:])) - _STAMP_ERROR
+
+
+async def _send_commands(line: Line, reports: Connection) -> list[float]:
+    random, arrivals = Random(1), []
+    async with polling(line, reports) as worker:
+        for number in range(COMMANDS):
+            await asyncio.sleep(random.uniform(0.1, 0.5))
+            command = Command(random.choice(line.bus.devices).name, {"setpoint": number}, "bench")
+            answer: asyncio.Future[Result] = asyncio.Future()
+            arrivals.append(time.monotonic())
+            worker.submit(command, answer.set_result, arrivals[-1])
+            if not (result := await answer).ok:
+                raise RuntimeError(f"a command failed: {result}")
+    return arrivals

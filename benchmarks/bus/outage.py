@@ -1,0 +1,92 @@
+"""Six devices' sample rate on a saturated line, while two others are dead."""
+
+import asyncio
+import time
+from collections.abc import Collection
+from ctypes import c_bool
+from dataclasses import dataclass
+from math import inf
+from multiprocessing.connection import Connection
+from typing import NamedTuple
+
+from benchmarks.bus.limit import Physics
+from benchmarks.bus.line import (
+    FORK,
+    LATENCY,
+    Line,
+    Memory,
+    configured_line,
+    polling,
+    simulator,
+    wait_until,
+)
+from gateway.simulator import Responder
+
+_BAUD = 9600
+_CSV = "name,address\n" + "\n".join(f"value_{address},{address}" for address in range(20))
+_LIVE = [f"live_{index}" for index in range(6)]
+_DYING = ["dying_0", "dying_1"]
+_BEFORE, _OFFLINE, _PATIENCE = 15.0, 45.0, 30.0  # seconds
+
+
+class Outage(NamedTuple):
+    """Rates are samples a second."""
+
+    all_before: float
+    live_before: float
+    live_during: float  # from the deaths to the revival
+    live_once_offline: float
+    back_after: float  # seconds
+
+
+@dataclass(frozen=True)
+class _Mortal:
+    device: Responder
+    dead: c_bool
+
+    def respond(self, pdu: bytes) -> bytes | None:
+        return None if self.dead.value else self.device.respond(pdu)
+
+
+def outage() -> Outage:
+    dead = FORK.RawValue(c_bool, False)
+    names = dict(enumerate(_LIVE + _DYING, 1))
+    devices = {name: {"mapping": "map.csv", "unit": unit} for unit, name in names.items()}
+    units: dict[int, Responder] = {
+        unit: _Mortal(Memory(), dead) if name in _DYING else Memory()
+        for unit, name in names.items()
+    }
+    with (
+        configured_line(_BAUD, devices, _CSV) as line,
+        simulator(line, units, Physics(_BAUD, LATENCY)) as reports,
+    ):
+        return asyncio.run(_measure(line, reports, dead))
+
+
+async def _measure(line: Line, reports: Connection, dead: c_bool) -> Outage:
+    def good_samples(devices: Collection[str], start: float, end: float = inf) -> list[float]:
+        good = (s for s in line.samples if s.device in devices and not s.quality)
+        return [sample.monotonic for sample in good if start < sample.monotonic <= end]
+
+    def rate(devices: Collection[str], start: float, end: float) -> float:
+        return len(good_samples(devices, start, end)) / (end - start)
+
+    def back_at() -> float:
+        return max(min(good_samples([name], revived), default=inf) for name in _DYING)
+
+    async with polling(line, reports):
+        started = time.monotonic()
+        await asyncio.sleep(_BEFORE)
+        dead.value, died = True, time.monotonic()
+        await wait_until(lambda: line.offline >= set(_DYING), _PATIENCE)
+        offline = time.monotonic()
+        await asyncio.sleep(_OFFLINE)
+        dead.value, revived = False, time.monotonic()
+        await wait_until(lambda: back_at() < inf, _PATIENCE)
+    return Outage(
+        rate(_LIVE + _DYING, started, died),
+        rate(_LIVE, started, died),
+        rate(_LIVE, died, revived),
+        rate(_LIVE, offline, revived),
+        back_at() - revived,
+    )
