@@ -1,0 +1,138 @@
+"""How each program is set up for the workload, and how its messages are read."""
+
+import json
+import re
+import struct
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import orjson
+
+from benchmarks.cpu.meters import POINTS
+
+HERE = Path(__file__).parent
+THINGSBOARD_PYTHON = HERE.parents[1] / ".tools/thingsboard/bin/python"
+_NAMES = [f"value_{2 * point}" for point in range(POINTS)]
+_FLOATS = struct.Struct(f">{POINTS}f")
+_SPARKPLUG_FLOAT = re.compile(rb"\x65(.{4})\x18[\x80-\xff]{5}[\x00-\x7f]", re.DOTALL)
+
+Polls = Iterable[tuple[str, bytes]]  # each meter's name, and its values as registers
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    folder: Path
+    node: str
+    broker_port: int
+    ports: list[int]
+    interval: float
+
+
+@dataclass(frozen=True, slots=True)
+class Contender:
+    name: str
+    prepare: Callable[[Setting], list[str]]  # returns its command line
+    topic: str  # a filter, with {} for the node
+    read: Callable[[str, bytes], Polls]
+
+
+def _gateway(setting: Setting, output_format: str) -> list[str]:
+    rows = "".join(f"{name},{2 * point},float32\n" for point, name in enumerate(_NAMES))
+    (setting.folder / "meter.csv").write_text(f"name,address,type\n{rows}")
+    config = {
+        "group": "bench",
+        "node": setting.node,
+        "buses": {
+            f"bus{number}": {
+                "url": f"tcp://127.0.0.1:{port}",
+                "devices": {f"m{number}": {"mapping": "meter.csv", "interval": setting.interval}},
+            }
+            for number, port in enumerate(setting.ports)
+        },
+        "outputs": {
+            "local": {"url": f"mqtt://127.0.0.1:{setting.broker_port}", "format": output_format}
+        },
+    }
+    (setting.folder / "site.yaml").write_text(json.dumps(config))
+    return [str(Path(sys.executable).with_name("modbus-gateway")), "run", "site.yaml"]
+
+
+def _bare(setting: Setting) -> list[str]:
+    return [sys.executable, *map(str, (HERE / "bare.py", setting.broker_port, *setting.ports))]
+
+
+def _thingsboard(setting: Setting) -> list[str]:
+    every_value = {
+        "tag": "value_${address}",
+        "type": "32float",
+        "functionCode": 3,
+        "objectsCount": 2,
+        "address": f"0-{2 * POINTS - 1}",
+        "maxRegistersPerRequest": POINTS,
+        "round": 12,  # its default of 6 decimals loses digits
+    }
+    meter = {"host": "127.0.0.1", "type": "tcp", "method": "socket", "unitId": 1}
+    meter |= {"byteOrder": "BIG", "wordOrder": "BIG", "pollPeriod": setting.interval * 1000}
+    meter |= {"timeseries": [every_value], "attributes": []}
+    meters = [meter | {"port": p, "deviceName": f"m{n}"} for n, p in enumerate(setting.ports)]
+    limits = ["rateLimits", "dpRateLimits", "messagesRateLimits"]
+    limits += ["deviceRateLimits", "deviceDpRateLimits", "deviceMessagesRateLimits"]
+    files = {
+        "tb_gateway.json": {
+            "thingsboard": {
+                "host": "127.0.0.1",
+                "port": setting.broker_port,
+                "security": {"type": "accessToken", "accessToken": "bench"},
+                "qos": 1,
+                "remoteShell": False,
+                "remoteConfiguration": False,
+                "statistics": {"enable": False},
+                "maxPayloadSizeBytes": 65536,
+                **dict.fromkeys(limits, "0:0"),
+            },
+            "storage": {"type": "memory", "read_records_count": 100, "max_records_count": 100000},
+            "grpc": {"enabled": False},
+            "connectors": [{"type": "modbus", "name": "meters", "configuration": "modbus.json"}],
+        },
+        "modbus.json": {"name": "meters", "logLevel": "WARNING", "master": {"slaves": meters}},
+        "logs.json": {"version": 1, "handlers": {}, "disable_existing_loggers": False},
+    }
+    for name, content in files.items():
+        (setting.folder / name).write_text(json.dumps(content))
+    return [str(THINGSBOARD_PYTHON), str(HERE / "confined_thingsboard.py"), "tb_gateway.json"]
+
+
+def _registers(values: dict[str, float]) -> bytes:
+    return _FLOATS.pack(*(values.get(name) or 0 for name in _NAMES))
+
+
+def _read_json(_topic: str, payload: bytes) -> Polls:
+    message = orjson.loads(payload)
+    return [(message["device"], _registers(message["values"]))]
+
+
+def _read_sparkplug(topic: str, payload: bytes) -> Polls:
+    floats = b"".join(value[::-1] for value in _SPARKPLUG_FLOAT.findall(payload))
+    return [(topic.rpartition("/")[2], floats)]
+
+
+def _read_thingsboard(_topic: str, payload: bytes) -> Iterator[tuple[str, bytes]]:
+    for meter, polls in orjson.loads(payload).items():
+        for poll in polls:
+            yield meter, _registers(poll["values"])
+
+
+_JSON_TOPIC = "edge/bench/DDATA/{}/+"
+BARE = Contender("Bare loop", _bare, _JSON_TOPIC.format("bare"), _read_json)
+JSON = Contender("JSON", lambda setting: _gateway(setting, "json"), _JSON_TOPIC, _read_json)
+SPARKPLUG = Contender(
+    "Sparkplug",
+    lambda setting: _gateway(setting, "sparkplug"),
+    "spBv1.0/bench/DDATA/{}/+",
+    _read_sparkplug,
+)
+THINGSBOARD = Contender(
+    "thingsboard-gateway", _thingsboard, "v1/gateway/telemetry", _read_thingsboard
+)
