@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 
 from tenacity import RetryCallState, Retrying, wait_random_exponential
 
@@ -18,6 +19,8 @@ logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 _BACK_OFF = wait_random_exponential(multiplier=0.25, max=8)
 _MAX_RECEIVED = 4096  # of one transaction; past it the line is babbling, and the rest is dropped
 _TIMEOUTS_OF_A_HUNG_PEER = 3
+_TIMER_STEP = 0.001  # the event loop rounds every wait up to whole steps
+_FAST_BAUD = 38400  # from here on, a step is four characters or more
 
 
 def _framing(bus: Bus) -> Framing:
@@ -127,8 +130,13 @@ class Link:
 
     async def _wait_for_quiet(self, quiet: float, patience: float) -> None:
         give_up = self._loop.time() + quiet + patience
-        while (left := min(self._last_activity + quiet, give_up) - self._loop.time()) > 0:  # noqa: ASYNC110
-            await asyncio.sleep(left)
+        url = self._bus.url
+        while (until := min(self._last_activity + quiet, give_up)) > self._loop.time():
+            if url.is_serial and url.baud >= _FAST_BAUD:
+                await asyncio.sleep(until - _TIMER_STEP - self._loop.time())
+                time.sleep(max(0, until - self._loop.time()))  # noqa: ASYNC251
+            # Never zero: only a timer lets the loop first take in bytes that came meanwhile.
+            await asyncio.sleep(max(until - self._loop.time(), 1e-9))
 
     def _report(self, problem: str) -> None:
         if problem == self._problem:
