@@ -9,7 +9,16 @@ from typing import NamedTuple
 
 from benchmarks.bus.cycle import sparse_map
 from benchmarks.bus.limit import Physics
-from benchmarks.bus.line import LATENCY, Line, Memory, Seen, configured_line, polling, simulator
+from benchmarks.bus.line import (
+    LATENCY,
+    Line,
+    Memory,
+    Seen,
+    configured_line,
+    polling,
+    simulator,
+    wait_until,
+)
 from gateway.model import Command, Result
 
 COMMANDS = 100
@@ -51,6 +60,8 @@ def _end(read: Seen) -> float:
 async def _send_commands(line: Line, reports: Connection) -> list[float]:
     random, arrivals = Random(1), []
     async with polling(line, reports) as worker:
+        # A command to a device that has never answered starts with a read of its own.
+        await wait_until(lambda: len({s.device for s in line.samples}) == len(_UNITS), patience=30)
         for number in range(COMMANDS):
             await asyncio.sleep(random.uniform(0.1, 0.5))
             command = Command(random.choice(line.bus.devices).name, {"setpoint": number}, "bench")
