@@ -23,6 +23,7 @@ from benchmarks.bus.line import (
 )
 from gateway.mapping import Span, load_definition
 from gateway.modbus.link import read_request
+from gateway.model import Quality
 from gateway.simulator import Limited, Responder, SimulatedDevice
 from gateway.simulator.rules import RefusalError, Rules
 
@@ -143,11 +144,12 @@ async def _poll_until_settled(line: Line, reports: Connection) -> list[_Poll]:
 
 
 def _complete_polls(line: Line) -> Iterator[_Poll]:
-    """A poll is complete when every point has had a good value."""
+    """A poll is complete when every point has been read, though a counter may be held back."""
     names = {register.name for register in line.bus.devices[0].polled}
     missing, began = set(names), 0.0
     for sample in line.samples:
-        missing -= sample.values.keys() - sample.quality.keys()
+        unread = {name for name, why in sample.quality.items() if why is not Quality.UNCONFIRMED}
+        missing -= sample.values.keys() - unread
         if not missing:
             ended = sample.monotonic
             yield _Poll(ended, [seen.pdu for seen in line.requests if began < seen.at <= ended])
