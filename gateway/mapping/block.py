@@ -9,8 +9,9 @@ import struct
 import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
-from math import inf, nextafter
+from math import inf, isfinite, nextafter
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 from gateway.mapping import float32
 from gateway.mapping.carrier import Carrier, Order, swap_bytes
@@ -34,8 +35,20 @@ class _Shortcut(NamedTuple):
     divisor: int  # 0 where the value stays an integer
 
 
+_PLAIN_FLOAT32 = _Shortcut("f", -float32.LARGEST, float32.LARGEST, float32.shortest, 0, 0, 0)
+# Devices with one mapping share their decoders, which saves memory and keeps the CPU's cache warm.
+_in_use: WeakValueDictionary[tuple[object, ...], Decode] = WeakValueDictionary()
+
+
 def compile_block(start: int, registers: Sequence[Register]) -> Decode:
     """`decode(data, values, quality)` for replies whose data begins at address `start`."""
+    key = start, *registers
+    if (decode := _in_use.get(key)) is None:
+        decode = _in_use[key] = _compile_block(start, registers)
+    return decode
+
+
+def _compile_block(start: int, registers: Sequence[Register]) -> Decode:
     if registers and registers[0].span.table.holds_bits:
         return _compile_bits(start, registers)
     shortcuts = {codec: _shortcut(codec) for codec in {register.codec for register in registers}}
@@ -99,9 +112,13 @@ def _compile_lane(start: int, order: Order, lane: list[tuple[Register, _Shortcut
     swapped = order in ("BADC", "CDAB")
     names = [register.name for register, _ in lane]
     plan: list[Any] = [(*shortcut[1:], _compile_single(start, r)) for r, shortcut in lane]
+    plain_floats = all(shortcut == _PLAIN_FLOAT32 for _, shortcut in lane)
 
     def decode(data: bytes, values: dict[str, Value], quality: dict[str, Quality]) -> None:
         raws = unpack(swap_bytes(data) if swapped else data)
+        if plain_floats and isfinite(sum(raws)):
+            values.update(zip(names, map(float32.shortest, raws), strict=False))
+            return
         decoded = [
             (convert(raw) if convert else (raw * times + plus) / by if by else raw * times + plus)
             if low <= raw <= high

@@ -11,6 +11,7 @@ from math import ceil, frexp, log10
 
 LARGEST = 3.4028234663852886e38
 _FLOAT32 = struct.Struct(">f")
+_ROUNDER = 1.5 * 2**52  # adding it and taking it away is round(), at a fraction of the cost
 _ROUNDINGS = [
     Context(digits, rounding)
     for digits in range(1, 10)
@@ -40,11 +41,13 @@ def shortest(value: float) -> float:
     mantissa, exponent = frexp(value)
     if steps := _BELOW_WHOLE.get(exponent):
         coarse, fine, reach = steps
-        first = round(value * coarse) / coarse
+        first = (value * coarse + _ROUNDER - _ROUNDER) / coarse
         if first == value:
             return first
         if mantissa != 0.5 and mantissa != -0.5:
-            return first if -reach < first - value < reach else round(value * fine) / fine
+            if -reach < first - value < reach:
+                return first
+            return (value * fine + _ROUNDER - _ROUNDER) / fine
     elif (steps := _WHOLE.get(exponent)) and abs(mantissa) != 0.5:
         coarse, fine, reach = steps
         first = round(value / coarse) * coarse

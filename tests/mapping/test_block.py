@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -54,6 +55,16 @@ def test_a_block_decodes_as_its_codecs_do(points, replies):
                 assert (values[name], quality[name]) == (None, expected)
             else:
                 assert (repr(values[name]), quality.get(name)) == (repr(expected), None)
+
+
+@pytest.mark.parametrize("second", ["7FC00000", "7F800000", "FF800000"])
+def test_one_float_that_is_not_finite_spoils_no_other(second):
+    floats = mapping("points: [{name: 'f{n}', for: {n: 1..3}, type: float32, address: 0}]")
+    values, quality = {}, {}
+    decode = compile_block(0, floats.registers("default"))
+    decode(bytes.fromhex(f"3DCCCCCD{second}80000000"), values, quality)
+    assert repr(values) == "{'f1': 0.1, 'f2': None, 'f3': 0.0}"
+    assert quality == {"f2": Quality.NOT_FINITE}
 
 
 def test_coils_are_packed_from_the_lowest_bit():
