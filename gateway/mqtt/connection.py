@@ -9,9 +9,9 @@ import logging
 import socket
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import paho.mqtt.client as paho
@@ -50,6 +50,20 @@ class BrokerError(Exception):
 
 class SilenceError(BrokerError):
     """Data went out, and no confirmation came."""
+
+
+@contextmanager
+def _corked(stream: object) -> Iterator[None]:
+    """paho sends each message by itself; this lets those of one moment share TCP segments."""
+    if not (isinstance(stream, socket.socket) and hasattr(socket, "TCP_CORK")):
+        yield
+        return
+    stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 1)
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # paho may have closed it
+            stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 0)
 
 
 class Connection:
@@ -292,7 +306,8 @@ class Connection:
         self._loop.call_soon(self._guarded, self._write)
 
     def _write(self) -> None:
-        self._client.loop_write()
+        with _corked(self._client.socket()):
+            self._client.loop_write()
         if self._fd is not None and self._client.want_write() != self._awaits_writable:
             self._awaits_writable = not self._awaits_writable
             if self._awaits_writable:
