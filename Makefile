@@ -3,6 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 HA_VENV ?= .venv-ha
 HA_VERSION ?= 2025.4.4
+THINGSBOARD := .tools/thingsboard
 DECODER := tests/support/decoder
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
@@ -28,7 +29,7 @@ define install_packages
 	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $$missing
 endef
 
-.PHONY: demo test test-ha soak lint schemas test-tools
+.PHONY: demo test test-ha soak bench lint schemas test-tools
 .NOTPARALLEL:
 
 demo: $(VENV)/.demo
@@ -42,6 +43,10 @@ test-ha: test-tools $(VENV)/.dev $(HA_VENV)/.$(HA_VERSION)
 
 soak: test-tools $(VENV)/.dev $(DECODER)/node_modules/.installed
 	$(BIN)/python -m tests.soak $(SOAK_ARGS)
+
+bench: test-tools $(VENV)/.dev $(THINGSBOARD)/.3.8.5
+	$(BIN)/python -m benchmarks.bus
+	$(BIN)/python -m benchmarks.cpu $(BENCH_ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -80,6 +85,13 @@ $(HA_VENV)/.$(HA_VERSION): | $(HA_VENV)/bin/pip
 	$(HA_VENV)/bin/pip install --quiet --disable-pip-version-check --no-compile \
 		$(if $(filter 2025.4.%,$(HA_VERSION)),,--ignore-requires-python) homeassistant==$(HA_VERSION) paho-mqtt==2.1.0
 	@rm -f $(HA_VENV)/.20*; touch $@
+
+# With the Modbus libraries that it would otherwise fetch as it starts.
+$(THINGSBOARD)/.%: | $(BIN)/pip
+	$(PYTHON) -m venv $(THINGSBOARD)
+	$(THINGSBOARD)/bin/pip install --quiet --disable-pip-version-check \
+		thingsboard-gateway==$* pymodbus==3.9.2 pyserial==3.5 pyserial-asyncio==0.6
+	@touch $@
 
 $(DECODER)/node_modules/.installed: $(DECODER)/package.json
 	npm install --no-package-lock --no-audit --no-fund --prefix $(DECODER)

@@ -61,9 +61,7 @@ def scale(seconds: int) -> Verdicts:
 
 def peak(seconds: int) -> Verdicts:
     for contender in JSON, SPARKPLUG:
-        (outcome,) = _measure(
-            [Entry(contender, 100, _FLAT_OUT)], min(seconds, _FLAT_OUT_SECONDS)
-        )
+        (outcome,) = _measure([Entry(contender, 100, _FLAT_OUT)], min(seconds, _FLAT_OUT_SECONDS))
         rate, cores = outcome.values / outcome.seconds, outcome.cpu_seconds / outcome.seconds
         figure = f"Values a second: {rate:,.0f}, on {cores:.2f} cores (aim: 200,000 on one)"
         yield figure, rate / max(cores, 1) >= 200_000

@@ -1,6 +1,5 @@
 """Starts thingsboard-gateway so that it reaches nothing but loopback. Runs in its environment."""
 
-import logging
 import sys
 from typing import Any
 
@@ -23,13 +22,13 @@ def confine(event: str, arguments: tuple[Any, ...]) -> None:
 
 def main(config: str) -> None:
     sys.addaudithook(confine)
+    from pymodbus.logging import Log
     from thingsboard_gateway.tb_utility.tb_updater import TBUpdater
 
     TBUpdater.check_for_new_version = lambda _: None  # it would post to its maker's server
     from thingsboard_gateway.gateway.tb_gateway_service import TBGatewayService
 
-    # Else a deprecation notice for each value would count against it.
-    logging.getLogger("pymodbus.logging").disabled = True
+    Log.warning = lambda *_: None  # else a deprecation notice for each value counts against it
     TBGatewayService(config)
 
 

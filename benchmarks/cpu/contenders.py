@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import orjson
+import paho.mqtt.client as paho
 
 from benchmarks.cpu.meters import POINTS
 
@@ -102,6 +103,18 @@ def _thingsboard(setting: Setting) -> list[str]:
     for name, content in files.items():
         (setting.folder / name).write_text(json.dumps(content))
     return [str(THINGSBOARD_PYTHON), str(HERE / "confined_thingsboard.py"), "tb_gateway.json"]
+
+
+def grant_no_limits(client: paho.Client) -> None:
+    """thingsboard-gateway sends nothing until its platform has told it the session's limits."""
+    requests = "v1/devices/me/rpc/request/+"
+    limits = json.dumps({"rateLimits": {}, "maxPayloadSize": 65536, "maxInflightMessages": 100})
+
+    def answer(_client: object, _data: object, request: paho.MQTTMessage) -> None:
+        client.publish(request.topic.replace("request", "response"), limits)
+
+    client.message_callback_add(requests, answer)
+    client.subscribe(requests)
 
 
 def _registers(values: dict[str, float]) -> bytes:

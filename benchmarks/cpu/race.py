@@ -20,11 +20,11 @@ from typing import Any, NamedTuple
 import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
-from benchmarks.cpu.contenders import HERE, Contender, Setting
+from benchmarks.cpu.contenders import HERE, THINGSBOARD, Contender, Setting, grant_no_limits
 from benchmarks.cpu.meters import FRAMES, POINTS
 
 _PATIENCE = 30.0
-_WARM_UP = 3.0
+_WARM_UP = 5.0
 _FRAME_NUMBERS = {frame: number for number, frame in enumerate(FRAMES)}
 
 
@@ -106,6 +106,8 @@ class _Runner:
         client.on_message = lambda _client, _data, message: self._heard.append(message)
         client.connect("127.0.0.1", broker_port)
         client.subscribe(topic)
+        if self._entry.contender is THINGSBOARD:
+            grant_no_limits(client)
         client.loop_start()
         stack.callback(client.loop_stop)
         stack.callback(client.disconnect)
