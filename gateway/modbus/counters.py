@@ -13,7 +13,13 @@ from gateway.model import Point, Quality, Value
 _ORDINARY_RATE = 100_000 / 3600  # a second: 100 kW, in Wh
 _HEADROOM = 10  # times the highest rate seen, or times one step of the counter
 _RATE_HALF_LIFE = 7 * 24 * 3600
+_STEPS = [10**power for power in range(6, 0, -1)]
 _FLOAT32_STEP = 2.0**-23
+
+
+def _apparent_step(one: float, other: float) -> float:
+    """Where another register sets the scale, one count may be worth anything up to a MWh."""
+    return next((step for step in _STEPS if one % step == other % step == 0), 1)
 
 
 @dataclass(slots=True)
@@ -22,7 +28,8 @@ class _Reading:
     at: float
     rate: float = 0.0  # the highest of late
 
-    def allows(self, value: float, at: float, step: float) -> bool:
+    def allows(self, value: float, at: float, step: float | None) -> bool:
+        step = step or _apparent_step(self.value, value)
         rise = max(_ORDINARY_RATE, _HEADROOM * self.rate) * (at - self.at)
         slack = _HEADROOM * max(step, abs(value) * _FLOAT32_STEP)
         return 0 <= value - self.value <= rise + slack
@@ -33,7 +40,7 @@ class _Reading:
 
 class CounterGuard:
     def __init__(self, points: Iterable[Point]) -> None:
-        self._steps = {point.name: float(point.step or 1) for point in points if point.counter}
+        self._steps = {p.name: float(p.step) if p.step else None for p in points if p.counter}
         self._trusted: dict[str, _Reading] = {}
         self._suspect: dict[str, _Reading] = {}
 
@@ -55,7 +62,7 @@ class CounterGuard:
             if not self._believes(name, float(value), step, now):
                 values[name], quality[name] = None, Quality.UNCONFIRMED
 
-    def _believes(self, name: str, value: float, step: float, now: float) -> bool:
+    def _believes(self, name: str, value: float, step: float | None, now: float) -> bool:
         trusted, suspect = self._trusted.get(name), self._suspect.pop(name, None)
         if trusted is None:
             self._trusted[name] = _Reading(value, now)

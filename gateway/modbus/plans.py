@@ -75,6 +75,20 @@ class Plan:
     seconds: float
 
 
+def _apart(blocks: list[Block]) -> list[Block]:
+    """Parts short reads of one shape: their replies are often equal, which costs a probe."""
+    ordered: list[Block] = []
+    shapes: list[object] = [None, None]  # of `ordered`, with one more at each end
+    for block in blocks:
+        shape, place = block.request.reply_heads, len(ordered)
+        if block.span.words <= 2:
+            free = (i for i in range(place, -1, -1) if shape not in shapes[i : i + 2])
+            place = next(free, place)
+        ordered.insert(place, block)
+        shapes.insert(place + 1, shape)
+    return ordered
+
+
 class Plans:
     """A device's plans, made again when something new is known about it."""
 
@@ -140,6 +154,7 @@ class Plans:
             for span in register.inputs
             if span in needed and not contains(block.span, span)
         }
+        blocks = _apart(blocks)
         # An input proves a value's scale only if it is read after the value, so those go last,
         # and the ones that themselves depend on nothing go last of all.
         blocks.sort(key=lambda b: (not remote.isdisjoint(b.inputs)) * (1 + (not b.dependents)))

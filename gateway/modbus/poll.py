@@ -9,7 +9,7 @@ from itertools import islice
 from math import inf
 
 from gateway.mapping.register import Register, Span
-from gateway.modbus.diagnosis import Diagnosis
+from gateway.modbus.diagnosis import Diagnosis, points_at_the_request
 from gateway.modbus.faults import Fault, LinkDown, NoReply, Refusal, Unreachable
 from gateway.modbus.identity import WrongDeviceError, verify_identity, verify_word_order
 from gateway.modbus.knowledge import is_firm
@@ -209,9 +209,10 @@ class Poll:
         asked = list(islice(due, _RECHECKS_PER_POLL))
         for span in asked:
             block = Block.of(session.device.unit, [span], batch.refused[span], ())
-            if fault := (yield from self._attempt(block, 1, keep=True)):
+            if fault := (yield from self._attempt(block, 2, keep=True)):
                 self.give_up(block, fault)
-                knowledge.refuses_value(span, fault.quality, session.clock())
+                if points_at_the_request(fault):  # noise is no reason to wait longer
+                    knowledge.refuses_value(span, fault.quality, session.clock())
             else:
                 knowledge.accepts_again(span)
         for span, entry in known.items():

@@ -45,3 +45,18 @@ async def test_a_drop_is_also_caught_across_a_restart(after, published, tmp_path
         async with running(bus, meter, data_dir=tmp_path) as bench:
             await asyncio.sleep(0.5)
     assert bench.series("energy") == [published]
+
+
+@pytest.mark.parametrize("step", [100, 1000, 100_000])
+@virtual_time
+async def test_one_count_of_a_coarse_scale_is_no_leap(step):
+    mapping = f"""
+    scales: {{energy: {{register: {{address: 1}}, factors: {{1: {step}}}}}}}
+    points: [{{name: energy, address: 0, unit: Wh, scale_by: energy, counter: true}}]
+    """
+    meter = Memory({0: 77})
+    async with running(load_bus(mapping), meter) as bench:
+        for count in 78, 9000, 9000:
+            await asyncio.sleep(0.95)
+            meter.words[0] = count
+    assert bench.series("energy") == [77 * step, 78 * step, HELD]
