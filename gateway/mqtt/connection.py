@@ -21,7 +21,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from gateway.config.outputs import BrokerUrl, OutputConfig
-from gateway.mqtt.causes import describe_error, describe_reason
+from gateway.mqtt.causes import describe_error, describe_hang_up, describe_reason
 from gateway.mqtt.receipts import Receipts
 from gateway.mqtt.record import Record
 from gateway.mqtt.session import Message
@@ -85,6 +85,7 @@ class Connection:
         self._reading = False
         self._url = url
         self._config = config
+        self._tls = config.tls if url.secure else None
         self._on_message = on_message
         self._v5 = config.mqtt_version == "5"
         self._loop = asyncio.get_running_loop()
@@ -114,6 +115,11 @@ class Connection:
         """What can wait should wait."""
         return self._pending_bytes > _CONGESTED_BYTES
 
+    @property
+    def over_rate(self) -> bool:
+        """Live samples must wait in the spool. Only a cloud service sets a rate."""
+        return False
+
     async def dial(self) -> None:
         """Open the socket, with TLS and WebSocket handshakes. No MQTT is sent yet."""
         dialled: Future[None] = Future()
@@ -126,7 +132,7 @@ class Connection:
             dialled.add_done_callback(lambda _: self._close_socket())
             raise
         except (OSError, ValueError) as error:
-            raise BrokerError(describe_error(error)) from None
+            raise BrokerError(describe_error(error, self._tls)) from None
         self._attach()
 
     async def log_in(self, subscriptions: Sequence[str]) -> None:
@@ -368,7 +374,5 @@ class Connection:
         elif self._accepted:
             cause = "the broker or the network closed the connection"
         else:
-            cause = (
-                "it hung up before the login; check the URL's scheme, 'tls.cert' and 'mqtt_version'"
-            )
+            cause = describe_hang_up(self._tls)
         self._ended(BrokerError(cause))
