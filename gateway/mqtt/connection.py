@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
 MAX_PENDING_BYTES = 16 * 1024 * 1024
 MAX_PENDING_MESSAGES = 20_000
 ANSWER_TIMEOUT = 10.0
+RESUBSCRIBE_AFTER = 30.0  # a cluster may refuse a subscription only while it elects a leader
 _CONGESTED_BYTES = 512 * 1024
 _KEEPALIVE_TICK = 0.5
 _ROUND_TRIP_DELAY = 0.05  # lets the polls of one tick share a round trip
@@ -93,6 +94,7 @@ class Connection:
         self._fd: int | None = None
         self._awaits_writable = False
         self._accepted = False
+        self._requested: Sequence[str] = ()
         self._granted: list[ReasonCode] | None = None
         self._inbox: deque[Message] = deque()  # emptied after each read; when full, drops the new
         # Sizes by message id, until written (QoS 0) or acknowledged (QoS 1).
@@ -143,12 +145,7 @@ class Connection:
         try:
             async with asyncio.timeout(ANSWER_TIMEOUT):
                 await self._until(lambda: self._accepted)
-                if self._v5:
-                    # Shows the retain flag of a command that is published while we listen.
-                    options = SubscribeOptions(qos=1, retainAsPublished=True)
-                    self._client.subscribe([(topic, options) for topic in subscriptions])
-                else:
-                    self._client.subscribe([(topic, 1) for topic in subscriptions])
+                self._subscribe(subscriptions)
                 await self._until(lambda: self._granted is not None)
         except TimeoutError:
             raise BrokerError("it takes the connection but does not answer in MQTT") from None
@@ -284,6 +281,15 @@ class Connection:
             log.debug("paho failed", exc_info=True)
             self.abort(BrokerError(f"its data is not valid MQTT ({type(error).__name__})"))
 
+    def _subscribe(self, topics: Sequence[str]) -> None:
+        self._requested = topics
+        if self._v5:
+            # Shows the retain flag of a command that is published while we listen.
+            options = SubscribeOptions(qos=1, retainAsPublished=True)
+            self._client.subscribe([(topic, options) for topic in topics])
+        else:
+            self._client.subscribe([(topic, 1) for topic in topics])
+
     def _ask(self) -> None:
         """Start a round trip that changes nothing at the broker."""
         if self._receipts.unasked:
@@ -337,6 +343,13 @@ class Connection:
     def _on_suback(
         self, _client: Any, _data: Any, _id: int, codes: list[ReasonCode], _: Any
     ) -> None:
+        refused = [t for t, code in zip(self._requested, codes, strict=False) if code.is_failure]
+        if refused:
+            self._loop.call_later(
+                RESUBSCRIBE_AFTER, self._guarded, lambda: self._subscribe(refused)
+            )
+        elif self._granted is not None:
+            log.info("%s now accepts every subscription", self._url)
         self._granted = codes
         self._progress.set()
 
