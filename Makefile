@@ -16,6 +16,10 @@ TEST_TOOLS = \
 	$(call lacks,command -v node,nodejs) \
 	$(call lacks,echo | gcc -E -include stdio.h -,libc6-dev) \
 	$(call lacks,echo | gcc -E -include modbus/modbus.h -,libmodbus-dev)
+DEPLOY_PACKAGES = \
+	$(foreach tool,buildah debootstrap,$(call lacks,command -v $(tool),$(tool))) \
+	$(call lacks,command -v systemd-analyze,systemd) \
+	$(call lacks,command -v mosquitto_sub,mosquitto-clients)
 
 define install_packages
 	@missing="$(strip $(1))"; \
@@ -29,7 +33,7 @@ define install_packages
 	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $$missing
 endef
 
-.PHONY: demo test test-ha soak bench lint schemas test-tools
+.PHONY: demo test test-ha test-cluster soak bench verify-deploy lint schemas test-tools cluster-tools
 .NOTPARALLEL:
 
 demo: $(VENV)/.demo
@@ -41,12 +45,19 @@ test: test-tools $(VENV)/.dev $(DECODER)/node_modules/.installed
 test-ha: test-tools $(VENV)/.dev $(HA_VENV)/.$(HA_VERSION)
 	HA_PYTHON=$(HA_VENV)/bin/python $(BIN)/pytest tests/home_assistant/check_core.py $(PYTEST_ARGS)
 
+test-cluster: cluster-tools $(VENV)/.dev
+	$(BIN)/pytest -s tests/cluster/check_nats.py $(PYTEST_ARGS)
+
 soak: test-tools $(VENV)/.dev $(DECODER)/node_modules/.installed
 	$(BIN)/python -m tests.soak $(SOAK_ARGS)
 
 bench: test-tools $(VENV)/.dev $(THINGSBOARD)/.3.8.5
 	$(BIN)/python -m benchmarks.bus
 	$(BIN)/python -m benchmarks.cpu $(BENCH_ARGS)
+
+verify-deploy: test-tools $(VENV)/.demo
+	$(call install_packages,$(DEPLOY_PACKAGES))
+	deploy/verify.sh $(STEPS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -60,6 +71,14 @@ schemas: $(VENV)/.demo
 
 test-tools:
 	$(call install_packages,$(TEST_TOOLS))
+
+# Debian starts nats-server as a service when it installs it. One that was there before is left alone.
+cluster-tools: NATS := $(call lacks,command -v nats-server,nats-server)
+cluster-tools:
+	$(call install_packages,$(NATS))
+	@if [ -n "$(NATS)" ] && command -v systemctl >/dev/null; then \
+		$(SUDO) systemctl disable $$([ -d /run/systemd/system ] && echo --now) nats-server; \
+	fi
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
