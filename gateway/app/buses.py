@@ -17,7 +17,7 @@ class Buses:
         self._listener = listener
         self._epoch: float | None = None
         self.workers: dict[str, BusWorker] = {}
-        self._tasks: dict[str, Supervised] = {}
+        self.tasks: dict[str, Supervised] = {}
         self._by_device: dict[str, BusWorker] = {}
 
     async def keep_only(self, buses: Sequence[Bus]) -> None:
@@ -26,7 +26,7 @@ class Buses:
         names = [n for n, w in self.workers.items() if links.get(n) != w.bus.link_settings]
         for name in names:
             self.workers.pop(name).stop()
-        await asyncio.gather(*(self._tasks.pop(name).ended() for name in names))
+        await asyncio.gather(*(self.tasks.pop(name).ended() for name in names))
 
     def apply(self, buses: Sequence[Bus]) -> None:
         """To follow `keep_only`. A device whose settings are the same is not disturbed."""
@@ -37,7 +37,7 @@ class Buses:
             else:
                 worker = BusWorker(bus, self._listener, self._epoch, self._data_dir)
                 self.workers[bus.name] = worker
-                self._tasks[bus.name] = Supervised(f"Bus {bus.name}", worker.run)
+                self.tasks[bus.name] = Supervised(f"Bus {bus.name}", worker.run)
         self._by_device = {d.name: self.workers[bus.name] for bus in buses for d in bus.devices}
 
     def poll_everything(self) -> None:

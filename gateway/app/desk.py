@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -53,10 +53,11 @@ class CommandDesk:
         self._allowances: dict[str, _Allowance] = {}
         self._called = asyncio.Event()
         self._stopping = False
+        self.answered: Counter[Status] = Counter()
 
     def submit(self, command: Command, answer: Answer) -> None:
         now = asyncio.get_running_loop().time()
-        order = _Order(command, answer, now)
+        order = _Order(command, partial(self._count, answer), now)
         # Commands that are refused anyway share one allowance, and use up no device's.
         payer = "" if command.refusal else command.device
         allowance = self._allowances.setdefault(payer, _Allowance(BURST, now))
@@ -85,6 +86,10 @@ class CommandDesk:
                 self._called.clear()
                 await self._called.wait()
         await self._journal.close()
+
+    def _count(self, answer: Answer, result: Result) -> None:
+        self.answered[result.status] += 1
+        answer(result)
 
     async def _pass_on(self, order: _Order) -> None:
         command = order.command

@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from gateway import __version__
 from gateway.app.buses import Buses
@@ -11,10 +13,19 @@ from gateway.app.journal import Journal
 from gateway.app.lock import owning
 from gateway.app.outputs import Outputs
 from gateway.app.supervision import Supervised
+from gateway.app.systemd import feed_watchdog, notify
 from gateway.config import Site
+from gateway.config.web import WebConfig
 from gateway.files.problems import InputError, Problem
+from gateway.model.health import Health
+
+if TYPE_CHECKING:
+    from gateway.web.server import WebServer
 
 log = logging.getLogger(__name__)
+
+_FIRST_HEALTH = 5.0  # seconds, by which most devices have been polled
+_HEALTH_EVERY = 60.0
 
 
 class Gateway:
@@ -29,6 +40,8 @@ class Gateway:
         self.buses: Buses = Buses(self.outputs, site.data_dir)
         self._called = asyncio.Event()
         self._stopping = False
+        self._started = time.monotonic()
+        self.web: WebServer | None = None
 
     def stop(self) -> None:
         self._stopping = True
@@ -40,24 +53,58 @@ class Gateway:
     async def run(self) -> None:
         """Returns after `stop`, once the buses are quiet and the deaths are published.
 
-        Raises InputError if another gateway has the data folder.
+        Raises InputError if another gateway has the data folder, or the web port is taken.
         """
         site = self.site
         with owning(site.data_dir):
             log.info("modbus-gateway %s starts as %s/%s", __version__, site.group, site.node)
             _tell_warnings(site)
+            await self._listen(site.web)
             desk = Supervised("The command desk", self._desk.run)
+            chores = [asyncio.create_task(job) for job in (feed_watchdog(), self._report_health())]
             self.outputs.set_devices(site.device_infos)
             await self.outputs.apply(site)
             self.buses.apply(site.buses)
+            notify("READY=1")
             while await self._called.wait() and not self._stopping:
                 self._called.clear()
                 await self._reload()
+            notify("STOPPING=1")
+            for chore in chores:
+                chore.cancel()
             await self.buses.keep_only(())
             self._desk.stop()
             await desk.ended()
             await self.outputs.stop()
+            await self._listen(None)
         log.info("Stopped")
+
+    def health(self) -> Health:
+        tasks = [*self.buses.tasks.values(), *self.outputs.tasks.values()]
+        return Health(
+            time.monotonic() - self._started,
+            [worker.report for worker in self.buses.workers.values()],
+            {name: output.stats for name, output in self.outputs.running.items()},
+            self._desk.answered,
+            [task.name for task in tasks if task.crashed],
+        )
+
+    async def _report_health(self) -> None:
+        await asyncio.sleep(_FIRST_HEALTH)
+        while True:
+            self.outputs.on_health(self.health())
+            await asyncio.sleep(_HEALTH_EVERY)
+
+    async def _listen(self, config: WebConfig | None) -> None:
+        if self.web and self.web.config != config:
+            await self.web.stop()
+            self.web = None
+        if config and not self.web:
+            from gateway.web.server import WebServer  # aiohttp costs 10 MiB
+
+            server = WebServer(config, self.health)
+            await server.start()
+            self.web = server
 
     async def _reload(self) -> None:
         if self._load is None:
@@ -79,6 +126,10 @@ class Gateway:
         self.buses.apply(site.buses)
         if await self.outputs.apply(site):
             self.buses.poll_everything()
+        try:
+            await self._listen(site.web)
+        except InputError as error:
+            log.error("%s", error)
         self.site = site
         log.info("Reloaded the configuration")
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 from gateway.app.supervision import Supervised
 from gateway.config import Site
 from gateway.model import CommandHandler, DeviceInfo, Sample
+from gateway.model.health import Health
 from gateway.mqtt import Output
 
 log = logging.getLogger(__name__)
@@ -21,7 +22,7 @@ class Outputs:
     def __init__(self, commands: CommandHandler) -> None:
         self._commands = commands
         self.running: dict[str, Output] = {}
-        self._tasks: dict[str, Supervised] = {}
+        self.tasks: dict[str, Supervised] = {}
         self._settings: dict[str, object] = {}
         self._devices: Sequence[DeviceInfo] = ()
         self._online: dict[str, bool] = {}
@@ -74,6 +75,13 @@ class Outputs:
             except Exception:
                 self._tell_broken(output)
 
+    def on_health(self, health: Health) -> None:
+        for output in self.running.values():
+            try:
+                output.on_health(health)
+            except Exception:
+                self._tell_broken(output)
+
     def _tell_broken(self, output: Output) -> None:
         if output.name not in self._broken:
             self._broken.add(output.name)
@@ -91,12 +99,12 @@ class Outputs:
         output.set_devices(self._devices)
         for device, online in self._online.items():
             output.on_state(device, online)
-        self._tasks[name] = Supervised(f"Output {name}", output.run)
+        self.tasks[name] = Supervised(f"Output {name}", output.run)
         return output
 
     async def _stop(self, names: list[str]) -> None:
         async def stop(output: Output) -> None:
             await output.stop()
-            await self._tasks.pop(output.name).ended()
+            await self.tasks.pop(output.name).ended()
 
         await asyncio.gather(*(stop(self.running.pop(name)) for name in names))

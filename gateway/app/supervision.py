@@ -32,8 +32,19 @@ async def supervise(name: str, run: Callable[[], Awaitable[None]], stop: asyncio
 
 class Supervised:
     def __init__(self, name: str, run: Callable[[], Awaitable[None]]) -> None:
+        self.name = name
+        self.crashed = False  # and not yet started again
+        self._run = run
         self._stop = asyncio.Event()
-        self._task = asyncio.create_task(supervise(name, run, self._stop), name=name)
+        self._task = asyncio.create_task(supervise(name, self._attempt, self._stop), name=name)
+
+    async def _attempt(self) -> None:
+        self.crashed = False
+        try:
+            await self._run()
+        except Exception:
+            self.crashed = True
+            raise
 
     async def ended(self) -> None:
         """To be awaited once the job has been told to stop."""

@@ -1,11 +1,30 @@
 """Where the log goes, and how it looks."""
 
+import json
 import logging
 import os
+from datetime import UTC, datetime
 
 
-def start_logging(level: str) -> None:
+class _JsonLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage(),
+        }
+        if record.exc_info:
+            line["exception"] = self.formatException(record.exc_info)
+        return json.dumps(line)
+
+
+def start_logging(level: str, log_format: str) -> None:
+    handler = logging.StreamHandler()
     # The journal stamps each line itself.
     stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
-    logging.basicConfig(format=f"{stamp}%(levelname)-7s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    text = logging.Formatter(f"{stamp}%(levelname)-7s %(message)s", "%Y-%m-%d %H:%M:%S")
+    handler.setFormatter(_JsonLines() if log_format == "json" else text)
+    logging.basicConfig(handlers=[handler])
+    logging.captureWarnings(True)
     logging.getLogger("gateway").setLevel(level.upper())

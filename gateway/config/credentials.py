@@ -16,12 +16,15 @@ def read_password(config: DeviceConfig | OutputConfig, where: Findings) -> Secre
         if config.password is None and "password" in config.model_fields_set:
             where.at("password").warn("'password' is empty. If it starts with #, put it in quotes.")
         return config.password
-    where = where.at("password_file")
+    return read_secret(config.password_file, "password", where.at("password_file"))
+
+
+def read_secret(path: Path, what: str, where: Findings) -> SecretStr | None:
     with where.collecting():
-        password = read_text(config.password_file).strip("\n")
-        if password and "\n" not in password:
-            return SecretStr(password)
-        where.error(f"{config.password_file} must hold the password alone, on one line.")
+        secret = read_text(path).strip("\n")
+        if secret and "\n" not in secret:
+            return SecretStr(secret)
+        where.error(f"{path} must hold the {what} alone, on one line.")
     return None
 
 

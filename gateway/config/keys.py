@@ -15,6 +15,7 @@ from pydantic import (
 from gateway.config.outputs import OutputConfig
 from gateway.config.site import BusUrl
 from gateway.config.urls import parse_bus_url
+from gateway.config.web import WebConfig
 from gateway.config.zones import find_zone
 from gateway.files.duration import Duration
 from gateway.files.paths import InputPath
@@ -170,6 +171,7 @@ class SiteConfig(_Section):
     timezone: _Zone | None = Field(
         None, description="The zone of the meters' own clocks. Default: the system's."
     )
+    web: WebConfig | None = Field(None, description="Health and metrics over HTTP. Default: off.")
     buses: Annotated[dict[str, BusConfig], _MAY_BE_BLANK] = Field(
         {}, description="Serial lines and network connections, by name."
     )

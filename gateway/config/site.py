@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from gateway.config.outputs import OutputConfig
+from gateway.config.web import WebConfig
 from gateway.mapping.register import Register
 from gateway.mapping.traits import Framing, Traits
 from gateway.model import DeviceInfo
@@ -98,6 +99,7 @@ class Site:
     buses: tuple[Bus, ...]
     outputs: dict[str, OutputConfig]  # each `password_file` has been read into `password`
     warnings: tuple[str, ...] = ()
+    web: WebConfig | None = None  # its `token_file` has been read into `token`
 
     @property
     def device_infos(self) -> list[DeviceInfo]:

@@ -34,9 +34,11 @@ async def take_turn(link: Link, session: Session, procedure: Procedure[None]) ->
             pass
         while step is not TURN:
             if isinstance(step, Request):
+                session.requests += 1
                 try:
                     reply = await link.transact(step, session.timeout, device.pause)
                 except Fault as fault:
+                    session.errors[fault.kind] += 1
                     step = procedure.throw(fault)
                 else:
                     session.knowledge.saw_latency(link.latency)

@@ -19,6 +19,10 @@ _EXCEPTIONS = {
 class Fault(Exception):  # noqa: N818
     quality: Quality  # of the values that the transaction would have read
 
+    @property
+    def kind(self) -> str:
+        return "exception" if isinstance(self, Refusal) else self.quality.value
+
 
 class Refusal(Fault):
     """An exception reply."""

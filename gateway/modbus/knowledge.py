@@ -37,7 +37,7 @@ class Knowledge:
         self.revision = 0  # rises whenever plans are out of date
         default_latency = 0.005 if url.framing == "tcp" else 0.020
         self.latency = traits.latency or default_latency  # seconds, as plans assume it
-        self._mean_latency = 0.0
+        self.mean_latency = 0.0
         self._replies = 0
         self.slowest_reply: float | None = None
 
@@ -59,10 +59,10 @@ class Knowledge:
             self.slowest_reply = seconds
         if self._replies < 32:
             self._replies += 1
-        self._mean_latency += (seconds - self._mean_latency) / self._replies
+        self.mean_latency += (seconds - self.mean_latency) / self._replies
         # A small error in latency changes a plan's time even less, and planning costs CPU.
-        if abs(self._mean_latency - self.latency) > 0.002 + self.latency / 4 and self._replies > 3:
-            self.latency = self._mean_latency
+        if abs(self.mean_latency - self.latency) > 0.002 + self.latency / 4 and self._replies > 3:
+            self.latency = self.mean_latency
             self.revision += 1
 
     def refuses_value(self, span: Span, quality: Quality, now: float) -> None:

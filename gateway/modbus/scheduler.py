@@ -43,6 +43,7 @@ class Scheduler:
         self._tick = 0  # the shortest interval
         self._jobs: list[Job] = []
         self.slip = 0.0  # for how long the schedule's clock has stood since the bus was last idle
+        self.lateness = 0.0  # and in all
 
     def resume(self, device: str, intervals: Iterable[float], now: float) -> None:
         """Make all of a device's rates due, unless they are being polled."""
@@ -63,6 +64,7 @@ class Scheduler:
         clock = self._clock(now)
         if self._jobs and (late := clock - min(job._urgency[0] for job in self._jobs)) > 0:
             self.slip += late / 1000
+            self.lateness += late / 1000
             clock -= late
         elif self.slip and not self._jobs and clock < self._next_due:
             self.slip = 0.0

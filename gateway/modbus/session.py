@@ -1,5 +1,6 @@
 """Our side of the conversation with one device: trusted requests, and what they have shown."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -41,6 +42,8 @@ class Session:
         self.probes = Probes(device, self.knowledge)
         self.counters = CounterGuard(register.point for register in device.polled)
         self._guard = guard
+        self.requests = 0
+        self.errors: Counter[str] = Counter()  # by kind
         self.reads = 0
         self.heard = False
         self.sightings: dict[Span, Sighting] = {}

@@ -11,6 +11,7 @@ from gateway.modbus.poll import Poll
 from gateway.modbus.procedure import Procedure
 from gateway.modbus.session import Session
 from gateway.model import Listener, Quality, Value
+from gateway.model.health import DeviceHealth
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +42,12 @@ class Station:
         self._told_refused = 0
         self._told_wrong = False
 
+    @property
+    def report(self) -> DeviceHealth:
+        session, health = self.session, self.health
+        counts = session.requests, dict(session.errors), session.knowledge.mean_latency
+        return DeviceHealth(self.name, bool(health.online), health.problem, *counts)
+
     def deliver(self, values: dict[str, Value], quality: dict[str, Quality], at: float) -> None:
         if self.retired:
             return
@@ -55,6 +62,7 @@ class Station:
     def polled(self, poll: Poll) -> None:
         """The device answered throughout, though perhaps only with refusals."""
         self.health.strikes = 0
+        self.health.problem = poll.problem or self.health.problem
         self.notebook.keep_up()
         if poll.wrong_device and not self._told_wrong:
             self._told_wrong = True

@@ -23,6 +23,7 @@ from gateway.modbus.station import Station
 from gateway.modbus.timing import Timing
 from gateway.modbus.writes import Write, refusal_of
 from gateway.model import Command, Listener, Result
+from gateway.model.health import BusHealth
 
 log = logging.getLogger(__name__)
 
@@ -61,6 +62,12 @@ class BusWorker:
         self._stopping = False
         self._overloaded = False
         self._take_over_devices()
+
+    @property
+    def report(self) -> BusHealth:
+        devices = [station.report for station in self._stations.values()]
+        lateness = self._scheduler.lateness
+        return BusHealth(self.bus.name, str(self.bus.url), self._load(), lateness, devices)
 
     def update(self, bus: Bus) -> None:
         """Other devices on the same link, from the end of the transaction in flight."""

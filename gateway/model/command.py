@@ -43,6 +43,12 @@ class Result:
     def ok(self) -> bool:
         return not self.error and all(o.status is Status.OK for o in self.outcomes.values())
 
+    @property
+    def status(self) -> Status:
+        """The worst of its values'."""
+        statuses = [outcome.status for outcome in self.outcomes.values()]
+        return Status.REJECTED if self.error else max([Status.OK, *statuses], key=[*Status].index)
+
     @classmethod
     def rejected(cls, command: Command, error: str) -> "Result":
         outcome = Outcome(Status.REJECTED, error=error)

@@ -1,5 +1,5 @@
 """Samples out to MQTT brokers, and commands back."""
 
-from gateway.mqtt.output import Output, OutputStats
+from gateway.mqtt.output import Output
 
-__all__ = ["Output", "OutputStats"]
+__all__ = ["Output"]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from gateway.model import Command, DeviceInfo, Result, Sample, Value
+from gateway.model.health import Health
 from gateway.mqtt.record import Record, Series
 
 MAX_COMMAND_BYTES = 64 * 1024
@@ -78,6 +79,8 @@ class Session(Protocol):
     def message(self, message: Message, now: int) -> Reaction: ...
 
     def result(self, device: str, result: Result, now: int) -> list[Message]: ...
+
+    def health(self, health: Health, now: int) -> list[Message]: ...
 
     def stop(self, now: int) -> list[Message]:
         """The last messages before a planned disconnection."""

@@ -34,7 +34,9 @@ async def test_a_life_from_birth_to_death(node, host, version):
     kinds = ["NBIRTH", "DBIRTH", "DBIRTH", "DDATA", "DDEATH", "DDEATH", "NDEATH"]
     assert [event.kind for event in host.events[:7]] == kinds
     node_birth, birth, _, data, *_ = host.events
-    assert node_birth.values == {"bdSeq": 0, "Node Control/Rebirth": False, "Command/Result": ""}
+    own = {name: v for name, v in node_birth.values.items() if not name.startswith("Health/")}
+    assert own == {"bdSeq": 0, "Node Control/Rebirth": False, "Command/Result": ""}
+    assert node_birth.values["Health/uptime"] is None
     assert node_birth.metrics["bdSeq"]["type"] == "Int64"
     assert not any("alias" in metric for metric in node_birth.metrics.values())
     assert birth.values == {"voltage": 230.5, "energy": None}

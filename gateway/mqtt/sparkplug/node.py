@@ -14,6 +14,7 @@ import orjson
 from gateway.config.outputs import OutputConfig
 from gateway.model import DeviceInfo, Result, Sample, Value
 from gateway.model.encoding import result_document, to_json
+from gateway.model.health import Health
 from gateway.mqtt.record import Record, Series
 from gateway.mqtt.session import Memory, Message, Reaction
 from gateway.mqtt.sparkplug.commands import REBIRTH, asks_for_rebirth, read_command
@@ -28,6 +29,10 @@ _SEQ_LIMIT = 256
 _BD_SEQ = Metric("bdSeq", Datatype.INT64)
 _REBIRTH = Metric(REBIRTH, Datatype.BOOLEAN)
 _NODE_RESULT = Metric(COMMAND_RESULT, Datatype.STRING)
+_HEALTH = {
+    name: Metric(f"Health/{name}", Datatype.INT64 if type(zero) is int else Datatype.DOUBLE)
+    for name, zero in Health().totals().items()
+}
 
 
 class SparkplugSession:
@@ -44,6 +49,7 @@ class SparkplugSession:
         stored = memory.load()
         self._bd_seq = stored if type(stored) is int else -1  # of the latest CONNECT
         self._seq = 0
+        self._health: dict[str, int | float] = {}
         self._devices: dict[str, Device] = {}
         self._former: dict[str, Device] = {}  # not configured, but in the backlog
         # No alias is given twice, so a host that missed a reload cannot write to the wrong point.
@@ -158,6 +164,15 @@ class SparkplugSession:
         metric = _NODE_RESULT.data(to_json({"device": device, **document}).decode(), now)
         return [self._numbered("NDATA", None, [metric], now)]
 
+    def health(self, health: Health, now: int) -> list[Message]:
+        before, self._health = self._health, health.totals()
+        changed = [
+            _HEALTH[name].data(value, now)
+            for name, value in self._health.items()
+            if value != before.get(name)
+        ]
+        return [self._numbered("NDATA", None, changed, now)] if self.live and changed else []
+
     def stop(self, now: int) -> list[Message]:
         if not self.live:
             return []
@@ -194,6 +209,7 @@ class SparkplugSession:
             _BD_SEQ.birth(self._bd_seq, now),
             _REBIRTH.birth(False, now),
             _NODE_RESULT.birth("", now),
+            *(metric.birth(self._health.get(name), now) for name, metric in _HEALTH.items()),
         ]
         node_birth = self._numbered("NBIRTH", None, metrics, now)
         return [node_birth, *self._device_births(self._devices.values(), now)]

@@ -1,0 +1,54 @@
+"""The keys of the HTTP listener."""
+
+from ipaddress import ip_address
+from typing import Self
+from urllib.parse import urlsplit
+
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
+
+from gateway.files.paths import InputPath
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _host_and_port(listen: str) -> tuple[str, int]:
+    try:
+        parts = urlsplit(f"//{listen}")
+        if parts.hostname and parts.port is not None and parts.netloc == listen:
+            return parts.hostname, parts.port
+    except ValueError:
+        pass
+    raise ValueError("Write the address as host:port, such as 127.0.0.1:8080.")
+
+
+class WebConfig(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    listen: str = Field(description="The address of the HTTP listener, such as 127.0.0.1:8080.")
+    token: SecretStr | None = Field(
+        None, description="Needed for all but /healthz. Required when listening beyond loopback."
+    )
+    token_file: InputPath | None = Field(None, description="A file that holds that token.")
+
+    @property
+    def address(self) -> tuple[str, int]:
+        return _host_and_port(self.listen)
+
+    @field_validator("listen")
+    @classmethod
+    def _is_an_address(cls, listen: str) -> str:
+        _host_and_port(listen)
+        return listen
+
+    @model_validator(mode="after")
+    def _is_protected(self) -> Self:
+        if self.token and self.token_file:
+            raise ValueError("Give either 'token' or 'token_file'.")
+        if not (is_loopback(self.address[0]) or self.token or self.token_file):
+            raise ValueError("Listening beyond loopback needs a 'token' or a 'token_file'.")
+        return self

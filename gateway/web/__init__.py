@@ -1,0 +1,1 @@
+"""The HTTP listener: health and metrics. It is imported only when configured."""

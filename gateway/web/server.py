@@ -1,0 +1,79 @@
+"""Routes, and who may use them. Nothing here changes anything."""
+
+import hmac
+import logging
+from base64 import b64decode
+from collections.abc import Callable
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+from aiohttp.typedefs import Handler
+
+from gateway.config.web import WebConfig, is_loopback
+from gateway.files.problems import InputError, Problem
+from gateway.model.health import Health
+from gateway.web.metrics import exposition
+
+log = logging.getLogger(__name__)
+# A malformed request is its sender's problem, and must not fill our log.
+logging.getLogger("aiohttp.server").addFilter(
+    lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
+)
+
+
+class WebServer:
+    def __init__(self, config: WebConfig, health: Callable[[], Health]) -> None:
+        self.config = config
+        self._health = health
+        self.url = ""
+        app = web.Application(middlewares=[self._guard])
+        app.add_routes([web.get("/healthz", self._healthz), web.get("/metrics", self._metrics)])
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+
+    async def start(self) -> None:
+        await self._runner.setup()
+        try:
+            await web.TCPSite(self._runner, *self.config.address).start()
+        except OSError as error:
+            await self._runner.cleanup()
+            cause = f"Cannot listen on {self.config.listen}: {error.strerror}. Change 'web.listen'."
+            raise InputError(Problem(cause)) from None
+        self.url = f"http://{self.config.listen.rpartition(':')[0]}:{self._runner.addresses[0][1]}"
+        log.info("Listening on %s", self.url)
+
+    async def stop(self) -> None:
+        await self._runner.cleanup()
+
+    @web.middleware
+    async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if request.path != "/healthz":
+            if token := self.config.token:
+                if not hmac.compare_digest(_token_of(request), token.get_secret_value().encode()):
+                    challenge = {"WWW-Authenticate": 'Basic realm="the token is the password"'}
+                    raise web.HTTPUnauthorized(headers=challenge)
+            elif not is_loopback(request.url.host or ""):
+                # Another site's page could otherwise point its own name at us, and read this.
+                raise web.HTTPForbidden(text="Use a loopback address, or set 'web.token'.")
+        return await handler(request)
+
+    async def _healthz(self, _: web.Request) -> web.Response:
+        """A restart cannot mend a device or a broker, so only our own crashes fail this."""
+        health = self._health()
+        devices = (device.online for bus in health.buses for device in bus.devices)
+        whole = all(devices) and all(o.connected for o in (health.outputs or {}).values())
+        status = "failing" if health.crashed else "ok" if whole else "degraded"
+        return web.json_response({"status": status}, status=503 if health.crashed else 200)
+
+    async def _metrics(self, _: web.Request) -> web.Response:
+        headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+        return web.Response(body=exposition(self._health()), headers=headers)
+
+
+def _token_of(request: web.Request) -> bytes:
+    scheme, _, given = request.headers.get("Authorization", "").partition(" ")
+    if scheme.lower() == "basic":
+        try:
+            return b64decode(given).partition(b":")[2]
+        except ValueError:
+            return b""
+    return given.encode(errors="surrogateescape") if scheme.lower() == "bearer" else b""
