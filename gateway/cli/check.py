@@ -6,6 +6,7 @@ from gateway.cli.options import print_table, print_warnings
 from gateway.config import load_site
 from gateway.config.site import Bus, Device
 from gateway.files.duration import format_duration
+from gateway.mqtt.clouds import check_output
 
 
 @click.command("check")
@@ -16,7 +17,7 @@ def command(config: Path | None) -> None:
     GATEWAY_ variables apply as they do for `run`. CONFIG may be left out when
     GATEWAY_CONFIG_YAML holds the configuration.
     """
-    site = load_site(config)
+    site = load_site(config, check_output)
     print_table(
         ("Device", "Bus", "URL", "Unit", "Points", "Every", "Writable"),
         (_device_row(bus, device) for bus in site.buses for device in bus.devices),
@@ -28,7 +29,7 @@ def command(config: Path | None) -> None:
             (
                 (
                     name,
-                    out.format,
+                    f"{out.format} ({out.preset})" if out.preset else out.format,
                     ", ".join(map(str, out.brokers)),
                     "yes" if out.commands else "no",
                 )

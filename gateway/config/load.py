@@ -6,33 +6,43 @@ mapping and its neighbours, so that one mistake does not hide the others.
 
 import os
 import socket
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from typing import TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, SecretStr
 
 from gateway.config.build import build_bus, build_device
-from gateway.config.credentials import check_tls_files, read_password
+from gateway.config.credentials import check_tls_files, read_password, read_secret
 from gateway.config.findings import Findings
 from gateway.config.keys import BusConfig, DeviceConfig, SiteConfig, name_fault
 from gateway.config.library import Library
-from gateway.config.outputs import OutputConfig
+from gateway.config.outputs import OutputConfig, valid_device_key
 from gateway.config.selection import polled_registers, writable_registers
 from gateway.config.site import Bus, Device, Site
 from gateway.files.problems import InputError, Problem
+from gateway.files.text import read_text
 from gateway.files.yaml_file import Document, load_yaml, parse_yaml
 
 Model = TypeVar("Model", bound=BaseModel)
+# Judges the named output by the messages it would send, which this layer cannot build.
+OutputCheck = Callable[[Site, str, Findings], None]
 
 # Stands in for a faulty bus while its devices are checked; TCP refuses the least.
 _ANY_BUS = BusConfig(url="tcp://localhost")
 
 
-def load_site(path: Path | None) -> Site:
+def load_site(path: Path | None, check_output: OutputCheck | None = None) -> Site:
     """Raises an InputError with every problem. Touches no network and no port."""
     root = _read(path)
-    return _Loader(root, (path.parent if path else Path()).absolute()).site()
+    site = _Loader(root, (path.parent if path else Path()).absolute()).site()
+    if check_output:
+        for name, where in root.sections("outputs").items():
+            check_output(site, name, where)
+        root.raise_problems()
+    return replace(site, warnings=tuple(map(str, dict.fromkeys(root.warnings))))
 
 
 def _read(path: Path | None) -> Findings:
@@ -76,12 +86,13 @@ class _Loader:
             root.at("outputs").warn("There are no 'outputs', so nothing is published.")
         if os.access(config.data_dir, os.F_OK) and not config.data_dir.is_dir():
             root.at("data_dir").error(f"{config.data_dir} is a file. 'data_dir' names a folder.")
-        node = config.node or socket.gethostname()
-        if name_fault(node):
-            root.error("The host name cannot serve as this gateway's name. Set 'node'.")
+        node = config.node or _default_node(root)
+        web = config.web
+        if web and web.token_file:
+            token = read_secret(web.token_file, "token", root.at("web", "token_file"))
+            web = web.model_copy(update={"token": token})
         root.raise_problems()
-        warnings = tuple(map(str, dict.fromkeys(root.warnings)))
-        return Site(config.group, node, config.data_dir, tuple(buses), self._outputs, warnings)
+        return Site(config.group, node, config.data_dir, tuple(buses), self._outputs, web=web)
 
     def _sound(self, document: Document, model: type[Model]) -> Model | None:
         try:
@@ -94,7 +105,11 @@ class _Loader:
         for name, where in _named(self._root, "outputs").items():
             if output := self._sound(where.document, OutputConfig):
                 check_tls_files(output.tls, where.at("tls"))
-                outputs[name] = output.model_copy(update={"password": read_password(output, where)})
+                secrets = {
+                    "password": read_password(output, where),
+                    "device_key": _read_device_key(output, where.at("device_key_file")),
+                }
+                outputs[name] = output.model_copy(update=secrets)
         for (first, one), (second, other) in combinations(outputs.items(), 2):
             _check_overlap(first, one, other, self._root.at("outputs", second))
         return outputs
@@ -148,12 +163,34 @@ class _Loader:
         return build_device(name, config, bus, mapping, polled, writable, where)
 
 
+def _default_node(root: Findings) -> str:
+    # In a balena container the host name is only a short id.
+    device = os.environ.get("BALENA_DEVICE_NAME_AT_INIT", "").strip()
+    name = device or socket.gethostname()
+    if name_fault(name):
+        origin = "balena device's name" if device else "host name"
+        root.error(f"The {origin} cannot serve as this gateway's name. Set 'node'.")
+    return name
+
+
 def _named(where: Findings, key: str) -> dict[str, Findings]:
     sections = where.sections(key)
     for name, place in sections.items():
         if fault := name_fault(name):
             place.error(f"Rename {name[:60]!r}. {fault}")
     return sections
+
+
+def _read_device_key(output: OutputConfig, where: Findings) -> SecretStr | None:
+    if output.device_key_file is None:
+        return output.device_key
+    with where.collecting():
+        key = SecretStr(read_text(output.device_key_file).strip())
+        try:
+            return valid_device_key(key)
+        except ValueError as error:
+            where.error(f"In {output.device_key_file}: {error}.")
+    return None
 
 
 def _check_overlap(name: str, one: OutputConfig, other: OutputConfig, where: Findings) -> None:
@@ -164,6 +201,8 @@ def _check_overlap(name: str, one: OutputConfig, other: OutputConfig, where: Fin
             f"Output '{name}' has the same 'client_id' at this broker, so each would "
             "disconnect the other. Change one."
         )
+    if one.preset == "azure-iot-hub":  # each client id has topics of its own
+        return
     if (one.format, one.prefix, one.username) == (other.format, other.prefix, other.username):
         same = f"Output '{name}' uses the same topics at this broker"
         if one.commands and other.commands:

@@ -2,8 +2,9 @@
 
 import math
 import re
-from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from base64 import b64decode
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import (
@@ -20,6 +21,7 @@ from pydantic import (
     model_validator,
 )
 
+from gateway.config.presets import LIMITS, Limits, Preset
 from gateway.files.duration import Duration
 from gateway.files.paths import InputPath
 
@@ -30,6 +32,9 @@ _FORMAT_OF_KEY = {
     "aliases": "sparkplug",
     "primary_host": "sparkplug",
 }
+_HUB_KEYS = ("device_key", "device_key_file", "token_lifetime", "batch")
+_HOST = re.compile(r"[A-Za-z0-9-]{1,63}(\.[A-Za-z0-9-]{1,63})*")
+_HUB_DEVICE_ID = re.compile(r"[\w.%*?!(),:=@$'-]{1,128}", re.ASCII)
 _SIZE = re.compile(r"(\d{1,15}(?:\.\d+)?) *(?:([kmg])(i?))?b?", re.ASCII | re.IGNORECASE)
 _TOPIC_LEVEL = re.compile(r"[^/+#\x00-\x1f\x7f-\x9f]+")
 
@@ -123,17 +128,46 @@ def _switch_or_keys(given: object) -> object:
         raise ValueError("write true, false or {discovery_prefix: homeassistant}") from None
 
 
-def _spool_size(given: object) -> int:
+def _size(given: object) -> int:
     match = _SIZE.fullmatch(str(given).strip())
     if not match:
         raise ValueError("write a size like 256MB, 2GB or 64MiB")
     power = " kmg".index((match[2] or " ").lower())
-    size = int(float(match[1]) * (1024 if match[3] else 1000) ** power)
+    return int(float(match[1]) * (1024 if match[3] else 1000) ** power)
+
+
+def _spool_size(given: object) -> int:
+    size = _size(given)
     if not 10**6 <= size <= 10**12:
         raise ValueError("a spool takes from 1MB to 1000GB; a bare number is bytes")
     return size
 
 
+def _message_size(given: object) -> int:
+    if (size := _size(given)) < 1000:
+        raise ValueError("this limit is at least 1kB; a bare number is bytes")
+    return size
+
+
+def valid_device_key(key: SecretStr) -> SecretStr:
+    try:
+        if b64decode(key.get_secret_value(), validate=True):
+            return key
+    except ValueError:
+        pass
+    raise ValueError("a device key is base64: give the primary key, not the connection string")
+
+
+def _url_or_preset(schema: dict[str, Any]) -> None:
+    del schema["required"]
+    schema["anyOf"] = [{"required": ["url"]}, {"required": ["preset", "endpoint"]}]
+
+
+_MessageSize = Annotated[
+    int,
+    BeforeValidator(_message_size),
+    WithJsonSchema({"type": ["string", "integer"], "examples": ["128KiB"]}),
+]
 _SpoolSize = Annotated[
     int,
     BeforeValidator(_spool_size),
@@ -193,7 +227,33 @@ class HomeAssistantConfig(_Keys):
     )
 
 
+class LimitsConfig(_Keys):
+    message_size: _MessageSize | None = Field(None, description="Of a topic and its payload.")
+    messages_per_second: int | None = Field(None, ge=1, description="Most messages a second.")
+    bytes_per_second: _MessageSize | None = Field(None, description="Most bytes a second.")
+    retain: bool | None = Field(None, description="Whether messages may be retained.")
+    retained_size: _MessageSize | None = Field(None, description="Of a retained message.")
+    retained_interval: Duration | None = Field(
+        None, description="Least time between retained messages on one topic."
+    )
+    min_keepalive: Duration | None = Field(None, description="The shortest keepalive.")
+    max_keepalive: Duration | None = Field(None, description="The longest keepalive.")
+    topic_size: int | None = Field(None, ge=1, description="Most bytes in a topic.")
+    topic_levels: int | None = Field(None, ge=1, description="Most levels in a topic.")
+
+
 class OutputConfig(_Keys):
+    model_config = ConfigDict(json_schema_extra=_url_or_preset)
+
+    preset: Preset | None = Field(None, description="The cloud service whose rules are kept.")
+    endpoint: str | None = Field(None, description="With a preset: the service's host name.")
+    limits: LimitsConfig = Field(LimitsConfig(), description="Overrides the preset's limits.")
+    device_key: Annotated[SecretStr, AfterValidator(valid_device_key)] | None = Field(
+        None, description="IoT Hub only: the device's primary key."
+    )
+    device_key_file: InputPath | None = Field(None, description="A file that holds that key.")
+    token_lifetime: Duration = Field(3600.0, description="IoT Hub only: how long a token lasts.")
+    batch: Duration = Field(10.0, description="IoT Hub only: how long samples are gathered.")
     url: _Urls = Field(repr=False, description="The broker, or a list to fail over through.")
     format: Literal["json", "sparkplug"] = Field("json", description="Topics and payloads.")
     username: str | None = Field(None, description="User name at the broker.")
@@ -235,6 +295,86 @@ class OutputConfig(_Keys):
     @property
     def reports_changes(self) -> bool:
         return _reports_changes(self.report, self.format)
+
+    @property
+    def service_limits(self) -> Limits:
+        assert self.preset
+        limits = replace(LIMITS[self.preset], **self.limits.model_dump(exclude_none=True))
+        return replace(limits, message_size=min(limits.message_size, limits.bytes_per_second))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _url_from_endpoint(cls, keys: object) -> object:
+        if not isinstance(keys, dict) or "url" in keys or not keys.keys() & {"preset", "endpoint"}:
+            return keys
+        host = str(keys.get("endpoint"))
+        # A faulty endpoint is reported under its own key, and not again as a URL.
+        return {**keys, "url": f"mqtts://{host if _HOST.fullmatch(host) else 'invalid'}"}
+
+    @field_validator("endpoint")
+    @classmethod
+    def _valid_endpoint(cls, host: str | None) -> str | None:
+        if host is not None and not _HOST.fullmatch(host):
+            raise ValueError("an endpoint is a host name alone; 'url' can set a scheme or port")
+        return host
+
+    @field_validator("endpoint", "limits", *_HUB_KEYS)
+    @classmethod
+    def _fits_preset(cls, value: object, info: ValidationInfo) -> object:
+        if "preset" not in info.data:
+            return value
+        if info.field_name in _HUB_KEYS and info.data["preset"] != "azure-iot-hub":
+            raise ValueError("this key is only for 'preset: azure-iot-hub'; remove it")
+        if info.data["preset"] is None:
+            raise ValueError("this key needs a 'preset'")
+        return value
+
+    @field_validator("format", "home_assistant", "mqtt_version", "username", "client_id")
+    @classmethod
+    def _fits_iot_hub(cls, value: object, info: ValidationInfo) -> object:
+        key = info.field_name
+        if info.data.get("preset") != "azure-iot-hub" or value is None:
+            return value
+        if key == "home_assistant" or (key, value) == ("format", "sparkplug"):
+            raise ValueError("IoT Hub has fixed topics and cannot carry this; use another output")
+        if (key, value) == ("mqtt_version", "5"):
+            raise ValueError("IoT Hub speaks MQTT 3.1.1; remove this key")
+        if key == "username":
+            raise ValueError("the user name follows from 'endpoint' and 'client_id'; remove it")
+        if key == "client_id" and not _HUB_DEVICE_ID.fullmatch(str(value)):
+            raise ValueError("a device id has up to 128 letters, digits and -._%*?!(),:=@$'")
+        return value
+
+    @field_validator("token_lifetime")
+    @classmethod
+    def _valid_lifetime(cls, seconds: float) -> float:
+        if seconds < 60:
+            raise ValueError("a token lasts at least 1m")
+        return seconds
+
+    @model_validator(mode="after")
+    def _valid_for_service(self) -> Self:
+        if self.preset is None:
+            return self
+        if self.endpoint is None:
+            raise ValueError("a preset needs 'endpoint', the service's host name")
+        if not all(broker.secure for broker in self.brokers):
+            raise ValueError(f"{self.preset} needs TLS; use mqtts:// or wss:// in 'url'")
+        least, most = self.service_limits.min_keepalive, self.service_limits.max_keepalive
+        if not least <= self.keepalive <= most:
+            raise ValueError(f"{self.preset} takes a 'keepalive' from {least:g}s to {most:g}s")
+        if self.preset == "azure-iot-hub":
+            if self.client_id is None:
+                raise ValueError("IoT Hub needs 'client_id', the device's id in the hub")
+            if sum(map(bool, (self.device_key, self.device_key_file, self.tls.cert))) != 1:
+                raise ValueError("give one of 'device_key', 'device_key_file' and 'tls.cert'")
+        elif self.preset == "azure-event-grid" and not (self.username and self.tls.cert):
+            raise ValueError(
+                "Event Grid needs 'tls.cert', and 'username', the client's authentication name"
+            )
+        elif not (self.tls.cert or self.username):
+            raise ValueError("AWS IoT needs 'tls.cert', or 'username' for a custom authorizer")
+        return self
 
     @field_validator(*_FORMAT_OF_KEY)
     @classmethod

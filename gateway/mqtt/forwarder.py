@@ -57,7 +57,9 @@ class Forwarder:
             self._series[info.name] = series
 
     def forward(self, sample: Sample, connection: Connection | None) -> None:
-        values = sample.values if sample.historical else self._session.select(sample)
+        # A deferred sample passes the session by, so that its changes still count as unreported.
+        deferred = sample.historical or bool(connection and connection.over_rate)
+        values = sample.values if deferred else self._session.select(sample)
         if not values:
             return
         series = self._series.get(sample.device) or Series(sample.device, self._run, "", {})
@@ -69,7 +71,7 @@ class Forwarder:
         self._numbered += 1
         uptime = sample.ts - self._clock.booted_at()
         record = Record(series, self._numbered, sample.ts, uptime, values, sample.quality)
-        if connection and not sample.historical:
+        if connection and not deferred:
             messages = self._session.sample(record, self._clock.now())
             self._spool.add(record, in_flight=bool(messages))
             connection.publish(messages, record)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from gateway.config.outputs import OutputConfig
 from gateway.model import DeviceInfo, Point, Result, Sample, Value
 from gateway.model.encoding import result_document, to_json
+from gateway.model.health import Health
 from gateway.mqtt.json_command import read_command
 from gateway.mqtt.record import Record, Series, declarations
 from gateway.mqtt.report import ReportFilter
@@ -123,6 +124,10 @@ class JsonSession:
         if not self.live:
             return []
         return [Message(self._topic("DACK", device), to_json(result_document(result)), qos=1)]
+
+    def health(self, health: Health, now: int) -> list[Message]:
+        document = {"group": self._group, "node": self._node, "ts": now, "values": health.totals()}
+        return [Message(self._topic("NDATA"), to_json(document), qos=1)] if self.live else []
 
     def stop(self, now: int) -> list[Message]:
         self.live = False

@@ -7,7 +7,7 @@ import random
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from urllib.parse import quote
@@ -16,6 +16,8 @@ from tenacity import AsyncRetrying, retry_if_result, wait_random_exponential
 
 from gateway.config.outputs import BrokerUrl, OutputConfig
 from gateway.model import Command, CommandHandler, DeviceInfo, Result, Sample
+from gateway.model.health import Health, OutputHealth
+from gateway.mqtt.clouds import CloudConnection, CloudJsonSession, RenewalError, Service
 from gateway.mqtt.connection import BrokerError, Connection, SilenceError
 from gateway.mqtt.forwarder import Forwarder
 from gateway.mqtt.home_assistant import TICK, Diagnostics, HomeAssistant
@@ -43,18 +45,6 @@ class _LeaveError(BrokerError):
     """The connection works, but the session has no use for this broker."""
 
 
-@dataclass(frozen=True, slots=True)
-class OutputStats:
-    """The counts are of samples, since this output was built."""
-
-    connected: bool  # and publishing
-    backlog_samples: int
-    backlog_bytes: int  # on disk
-    published: int  # live, and confirmed
-    replayed: int  # from the spool, and confirmed
-    dropped: int
-
-
 class Output:
     def __init__(
         self,
@@ -75,7 +65,9 @@ class Output:
         self._now = clock.now
         folder = data_dir / "outputs" / quote(name, safe="")
         memory = MemoryFile(folder / f"{config.format}.json")
-        session_type = SparkplugSession if config.format == "sparkplug" else JsonSession
+        self._service = Service(config) if config.preset else None
+        json_type = CloudJsonSession if config.preset else JsonSession
+        session_type = SparkplugSession if config.format == "sparkplug" else json_type
         self._session: Session = session_type(name, config, group, node, memory)
         self._home_assistant = HomeAssistant(
             config, group, node, MemoryFile(folder / "home_assistant.json")
@@ -98,9 +90,9 @@ class Output:
         return self._session.live
 
     @property
-    def stats(self) -> OutputStats:
+    def stats(self) -> OutputHealth:
         spool, sent = self._spool, self._forwarder
-        return OutputStats(
+        return OutputHealth(
             self.online, spool.samples, spool.size, sent.published, sent.replayed, spool.dropped
         )
 
@@ -117,6 +109,9 @@ class Output:
     def on_sample(self, sample: Sample) -> None:
         self._forwarder.forward(sample, self._connection)
         self._publish(self._home_assistant.sample(sample))
+
+    def on_health(self, health: Health) -> None:
+        self._publish(self._session.health(health, self._now()))
 
     async def run(self) -> None:
         """Stay connected until `stop`."""
@@ -191,9 +186,10 @@ class Output:
         doublings = min(max(self._silent_connections - 1, 0), 6)
         patience = min(patience * 2**doublings, _LONGEST_CONFIRM_TIMEOUT)
         will = self._session.will(self._now())
-        return Connection(
-            url, self._config, self._client_id, will, self._receive, self._answered, patience
-        )
+        common = self._client_id, will, self._receive, self._answered, patience
+        if self._service:
+            return CloudConnection(url, self._service, *common, self._now)
+        return Connection(url, self._config, *common)
 
     def _answered(self, records: Sequence[Record], accepted: bool) -> None:
         self._silent_connections = 0
@@ -262,7 +258,9 @@ class Output:
         await connection.close(CLOSE_TIMEOUT, with_will=self._session.disconnect_with_will)
 
     def _log_end(self, url: BrokerUrl, error: BrokerError, *, was_connected: bool) -> None:
-        if was_connected:
+        if isinstance(error, RenewalError):
+            log.info("Output %s: reconnecting to %s: %s", self.name, url, error)
+        elif was_connected:
             verb = "left" if isinstance(error, _LeaveError) else "lost"
             log.warning("Output %s: %s %s: %s", self.name, verb, url, error)
         elif self._logged_causes.get(url) != str(error):

@@ -1,0 +1,92 @@
+"""Finds what a service could never carry, by building the messages that an output starts with."""
+
+import time
+
+from gateway.config.findings import Findings
+from gateway.config.outputs import OutputConfig
+from gateway.config.site import Site
+from gateway.model import Quality, Sample
+from gateway.mqtt.clouds.json_session import CloudJsonSession
+from gateway.mqtt.clouds.pacer import MARGIN
+from gateway.mqtt.clouds.service import Service
+from gateway.mqtt.home_assistant import Diagnostics, HomeAssistant
+from gateway.mqtt.session import Message, Session
+from gateway.mqtt.sparkplug import SparkplugSession
+
+_AWS_CLIENT_ID = 128
+_LEAST_JSON_VALUE = len('"":0,')
+
+
+class _NoMemory:
+    def load(self) -> object:
+        return None
+
+    def save(self, value: object) -> None:
+        pass
+
+
+def check_output(site: Site, name: str, where: Findings) -> None:
+    config = site.outputs[name]
+    if config.preset is None:
+        return
+    service = Service(config)
+    client_id = config.client_id or f"{site.group}-{site.node}-{name}"
+    if config.preset == "aws-iot" and len(client_id.encode()) > _AWS_CLIENT_ID:
+        where.at("client_id").error(f"AWS IoT takes a 'client_id' of up to {_AWS_CLIENT_ID} bytes.")
+    messages = _first_messages(site, name, config)
+    for message in messages:
+        if fault := service.size_fault(message):
+            where.error(
+                f"The message on {message.topic} {fault}. It cannot be split: "
+                "choose fewer 'groups' or points for the device."
+            )
+    for message in messages:
+        if fault := service.topic_fault(message.topic):
+            where.error(f"The topic {message.topic} {fault}. Shorten the prefix or the names.")
+            break
+    _check_rates(site, service, where)
+
+
+def _first_messages(site: Site, name: str, config: OutputConfig) -> list[Message]:
+    now, infos = round(time.time() * 1000), site.device_infos
+    config = config.model_copy(update={"primary_host": None})
+    session_type = SparkplugSession if config.format == "sparkplug" else CloudJsonSession
+    session: Session = session_type(name, config, site.group, site.node, _NoMemory())
+    session.set_devices(infos, now)
+    for info in infos:
+        absent = dict.fromkeys(info.polled, next(iter(Quality)))
+        session.state(info.name, True, now)
+        session.select(Sample(info.name, now, 0, dict.fromkeys(absent), absent))
+    messages = [session.will(now)]
+    session.connecting()
+    messages += session.connected(now)
+    home_assistant = HomeAssistant(config, site.group, site.node, _NoMemory())
+    home_assistant.set_devices(infos)
+    home_assistant.connected()
+    while discovery := [m for m in home_assistant.tick(Diagnostics("", 0, 0)) if m.retain]:
+        messages += discovery
+    return messages
+
+
+def _check_rates(site: Site, service: Service, where: Findings) -> None:
+    """By the least that the polls can produce, so that nothing that can work is refused."""
+    config, limits = service.config, service.limits
+    polled = [device.polled for bus in site.buses for device in bus.devices if device.polled]
+    messages = sum(1 / min(intervals.values()) for intervals in polled)
+    if service.hub_device and config.batch:
+        messages = min(messages, 1 / config.batch)
+    volume = sum(
+        (_LEAST_JSON_VALUE + len(register.name) * (config.format == "json")) / interval
+        for intervals in polled
+        for register, interval in intervals.items()
+    )
+    tell = where.warn if config.reports_changes else where.error
+    for rate, limit, unit in (
+        (messages, limits.messages_per_second, "messages"),
+        (volume, limits.bytes_per_second, "bytes"),
+    ):
+        if rate > limit / MARGIN:
+            tell(
+                f"The polls make {rate:.1f} {unit} a second, and at most {limit / MARGIN:.1f} are "
+                f"sent under {config.preset}'s limit of {limit}. Poll less often, or fewer points."
+            )

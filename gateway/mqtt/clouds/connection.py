@@ -1,0 +1,205 @@
+"""A connection on which every message waits its turn under the service's limits."""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass
+
+from gateway.config.outputs import BrokerUrl
+from gateway.mqtt.clouds import iot_hub
+from gateway.mqtt.clouds.pacer import MARGIN, size_of
+from gateway.mqtt.clouds.service import Service
+from gateway.mqtt.connection import (
+    MAX_PENDING_BYTES,
+    MAX_PENDING_MESSAGES,
+    BrokerError,
+    Connection,
+)
+from gateway.mqtt.record import Record
+from gateway.mqtt.session import Message
+
+log = logging.getLogger(__name__)
+
+DIAL_INTERVAL = MARGIN  # AWS takes one CONNECT a second
+_QUEUE_SECONDS = 2  # with more than this waiting, live samples go to the spool
+_RETRY = 0.02
+_CLOCK_CHECK = 1.0
+_RENEWAL_TIMEOUT = 5.0
+_REPLAYED_PER_BATCH = 500
+
+
+class RenewalError(BrokerError):
+    """The connection was closed in good order, to log in with a new token."""
+
+
+@dataclass(slots=True)
+class _Delivery:
+    record: Record
+    parts_due: int  # 0 once it is confirmed or refused
+
+
+class CloudConnection(Connection):
+    def __init__(
+        self,
+        url: BrokerUrl,
+        service: Service,
+        client_id: str,
+        will: Message,
+        on_message: Callable[[Message], None],
+        on_answer: Callable[[Sequence[Record], bool], None],
+        patience: float,
+        now: Callable[[], int],
+    ) -> None:
+        config, self._renew_at = service.login(now() / 1000)
+        will = service.adapted(will)
+        super().__init__(url, config, client_id, will, on_message, self._settle, patience)
+        self._service = service
+        self._now = now
+        self._report = on_answer
+        # Bounded like the messages in flight: past that, the connection is given up.
+        self._queue: deque[tuple[Message, list[_Delivery]]] = deque()
+        self._queued_bytes = 0
+        self._retry: asyncio.TimerHandle | None = None
+        self._carried: dict[Record, list[_Delivery]] = {}  # by each message's stand-in record
+        self._entries: list[bytes] = []  # of IoT Hub's next event
+        self._batched: list[_Delivery] = []
+        self._room = 0
+        self._batch_timer: asyncio.TimerHandle | None = None
+        self._unfit_logged = False
+
+    @property
+    def spare_window(self) -> int:
+        if self._service.hub_device:
+            return _REPLAYED_PER_BATCH
+        return max(1, min(super().spare_window, self._service.limits.messages_per_second // 4))
+
+    @property
+    def congested(self) -> bool:
+        return self.over_rate or super().congested
+
+    @property
+    def over_rate(self) -> bool:
+        limits = self._service.limits
+        return (
+            self._closing
+            or len(self._queue) >= limits.messages_per_second * _QUEUE_SECONDS
+            or self._queued_bytes >= limits.bytes_per_second * _QUEUE_SECONDS
+        )
+
+    async def dial(self) -> None:
+        await asyncio.sleep(self._service.next_dial - self._loop.time())
+        try:
+            await super().dial()
+        finally:
+            self._service.next_dial = self._loop.time() + DIAL_INTERVAL
+
+    async def listen(self) -> None:
+        # By the wall clock, which the token's expiry follows and which may be stepped.
+        while self._now() / 1000 < self._renew_at:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_CLOCK_CHECK):
+                    await super().listen()
+        await self.close(_RENEWAL_TIMEOUT, with_will=False)
+        raise RenewalError("its token is due for renewal")
+
+    def publish(self, messages: Sequence[Message], record: Record | None = None) -> None:
+        """`record` is confirmed only once every one of the messages is."""
+        if self._fd is None or not messages:
+            return
+        fitting = [message for message in messages if self._fits(message)]
+        deliveries = []
+        if record and len(fitting) < len(messages):
+            self._report([record], False)
+        elif record:
+            deliveries = [_Delivery(record, len(messages))]
+        for message in fitting:
+            if self._service.hub_device:
+                self._batch(message, deliveries)
+            else:
+                self._enqueue(self._service.adapted(message), deliveries)
+
+    async def close(self, timeout: float, *, with_will: bool) -> None:
+        self._closing = True
+        self._end_batch()
+        deadline = self._loop.time() + timeout
+        with suppress(BrokerError, TimeoutError):
+            async with asyncio.timeout_at(deadline):
+                await self._until(lambda: not self._queue)
+        if self._queue:  # the last states are among them, so the will must speak
+            self.abort()
+        else:
+            await super().close(deadline - self._loop.time(), with_will=with_will)
+
+    def _fits(self, message: Message) -> bool:
+        fault = self._service.topic_fault(message.topic) or self._service.size_fault(message)
+        if fault and not self._unfit_logged:
+            self._unfit_logged = True
+            log.warning("Not sent to %s: %r %s", self._url, message.topic[:100], fault)
+        return not fault
+
+    def _batch(self, message: Message, deliveries: list[_Delivery]) -> None:
+        if not message.payload:  # clears a retained topic, and the hub has none
+            return
+        entry = iot_hub.entry(message)
+        if len(entry) + 1 > self._room:
+            self._end_batch()
+            self._room = self._service.limits.message_size - size_of(self._event()) + 1
+        self._room -= len(entry) + 1
+        self._entries.append(entry)
+        self._batched += deliveries
+        kind = message.topic.removeprefix(self._config.prefix).split("/")[2]
+        due = self._loop.time() + (self._config.batch if kind in ("DDATA", "NDATA") else 0)
+        if self._batch_timer is None or due < self._batch_timer.when():
+            if self._batch_timer:
+                self._batch_timer.cancel()
+            self._batch_timer = self._loop.call_at(due, self._end_batch)
+
+    def _event(self) -> Message:
+        return iot_hub.event(str(self._service.hub_device), self._entries)
+
+    def _end_batch(self) -> None:
+        if self._batch_timer:
+            self._batch_timer.cancel()
+        if self._entries:
+            self._enqueue(self._event(), self._batched)
+        self._entries, self._batched, self._room, self._batch_timer = [], [], 0, None
+
+    def _enqueue(self, message: Message, deliveries: list[_Delivery]) -> None:
+        if len(self._queue) >= MAX_PENDING_MESSAGES or self._queued_bytes > MAX_PENDING_BYTES:
+            self.abort(BrokerError("data is produced faster than the service's limits allow"))
+            return
+        self._queue.append((message, deliveries))
+        self._queued_bytes += size_of(message)
+        if self._retry is None:
+            self._drain()
+
+    def _drain(self) -> None:
+        self._retry = None
+        while self._queue and self._fd is not None:
+            message, deliveries = self._queue[0]
+            # paho would hold what exceeds its window, and later send it all at once.
+            window_full = len(self._pending) >= self._client.max_inflight_messages
+            if window_full or not self._service.pacer.admit(message, self._loop.time()):
+                self._retry = self._loop.call_later(_RETRY, self._drain)
+                return
+            self._queue.popleft()
+            self._queued_bytes -= size_of(message)
+            stand_in = copy(deliveries[0].record) if deliveries else None
+            if stand_in:
+                self._carried[stand_in] = deliveries
+            super().publish([message], stand_in)
+        if self._closing:
+            self._progress.set()
+
+    def _settle(self, stand_ins: Sequence[Record], accepted: bool) -> None:
+        settled = []
+        for stand_in in stand_ins:
+            for delivery in self._carried.pop(stand_in):
+                if delivery.parts_due:
+                    delivery.parts_due = delivery.parts_due - 1 if accepted else 0
+                    if not delivery.parts_due:
+                        settled.append(delivery.record)
+        self._report(settled, accepted)
