@@ -1,0 +1,29 @@
+# For amd64, arm64 and armv7. See docs/containers.md.
+ARG PYTHON_IMAGE=python:3.13-slim-bookworm
+
+FROM ${PYTHON_IMAGE} AS build
+WORKDIR /source
+COPY pyproject.toml constraints.txt README.md ./
+COPY gateway gateway
+COPY mappings mappings
+# No compiler is needed: on armv7, where PyYAML has no wheel, it builds as pure Python.
+RUN python3 -m venv /opt/modbus-gateway \
+    && /opt/modbus-gateway/bin/pip install --no-cache-dir --constraint constraints.txt .
+
+FROM ${PYTHON_IMAGE}
+RUN useradd --uid 10001 --user-group --groups dialout --no-log-init --no-create-home \
+        --home-dir /data --shell /usr/sbin/nologin gateway \
+    && install -d -o gateway -g gateway /data
+COPY --from=build /opt/modbus-gateway /opt/modbus-gateway
+COPY deploy/healthcheck.py /opt/modbus-gateway/
+ENV PATH=/opt/modbus-gateway/bin:$PATH \
+    GATEWAY_DATA_DIR=/data \
+    GATEWAY_WEB__LISTEN=127.0.0.1:8080
+# With a group named here as well, the user would lose dialout.
+USER 10001
+WORKDIR /data
+VOLUME /data
+HEALTHCHECK --interval=30s --timeout=10s --start-period=60s \
+    CMD ["python3", "-I", "-S", "/opt/modbus-gateway/healthcheck.py"]
+ENTRYPOINT ["modbus-gateway"]
+CMD ["run"]
