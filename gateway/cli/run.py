@@ -9,6 +9,7 @@ import click
 from gateway.app import Gateway
 from gateway.cli.log import start_logging
 from gateway.config import load_site
+from gateway.mqtt.clouds import check_output
 
 
 @click.command("run")
@@ -20,7 +21,14 @@ from gateway.config import load_site
     show_default=True,
     help="The least that is logged to standard error.",
 )
-def command(config: Path | None, log_level: str) -> None:
+@click.option(
+    "--log-format",
+    type=click.Choice(["text", "json"]),
+    default="text",
+    show_default=True,
+    help="json writes one object a line.",
+)
+def command(config: Path | None, log_level: str, log_format: str) -> None:
     """Poll the devices in CONFIG and publish their values, until SIGTERM or Ctrl-C.
 
     SIGHUP reloads CONFIG and its mappings.
@@ -28,10 +36,11 @@ def command(config: Path | None, log_level: str) -> None:
     the environment, as in GATEWAY_OUTPUTS__LOCAL__PASSWORD. CONFIG may be left out when
     GATEWAY_CONFIG_YAML holds the configuration.
     """
-    site = load_site(config)
-    start_logging(log_level)
+    load = partial(load_site, config, check_output)
+    site = load()
+    start_logging(log_level, log_format)
     gc.freeze()  # what is loaded by now stays, so collections need not walk it
-    asyncio.run(_run(Gateway(site, partial(load_site, config))))
+    asyncio.run(_run(Gateway(site, load)))
 
 
 async def _run(gateway: Gateway) -> None:
