@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack, suppress
 
 import pytest
 
-from tests.cluster.nats import cluster, consumer
+from tests.cluster.nats import answers_a_command, cluster, consumer
 from tests.support.broker import until
 from tests.support.process import gateway_process
 
@@ -122,6 +122,8 @@ async def test_no_sample_is_lost_when_a_node_is_killed(nodes, stack, start_gatew
         f"\n{role} killed: all {len(served)} reads arrived within {whole_after:.0f} s of the kill;",
         f"{sum('historical' in m for m in samples)} replayed, {len(samples) - len(reads)} twice",
     )
+    for name in names:
+        assert await asyncio.to_thread(answers_a_command, survivors[-1], name), name
 
 
 async def test_this_release_cannot_carry_sparkplug(nodes, start_gateway, tmp_path):

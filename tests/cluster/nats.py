@@ -92,3 +92,22 @@ def consumer(node, on_message):
     finally:
         client.disconnect()
         client.loop_stop()
+
+
+def answers_a_command(node, gateway):
+    """Tries for 90 s. A rejection counts: it shows that the command arrived."""
+    answered = threading.Event()
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2, "operator")
+    client.on_connect = lambda *_: client.subscribe(f"edge/plant/DACK/{gateway}/meter")
+    client.on_message = lambda *_: answered.set()
+    client.connect("127.0.0.1", node.port)
+    client.loop_start()
+    try:
+        for _ in range(90):
+            client.publish(f"edge/plant/DCMD/{gateway}/meter", '{"values": {"reads": 0}}', qos=1)
+            if answered.wait(1):
+                return True
+        return False
+    finally:
+        client.disconnect()
+        client.loop_stop()
