@@ -2,8 +2,10 @@
 
 import functools
 import sys
+import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import UTC
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,9 +17,9 @@ from gateway.config.keys import BusConfig, DeviceConfig
 from gateway.config.selection import DEFAULT_INTERVAL
 from gateway.config.site import Bus
 from gateway.config.zones import zone_or_system
-from gateway.files.yaml_file import Document
+from gateway.files.yaml_file import Document, parse_yaml
 from gateway.files.yaml_tree import Node, text_node
-from gateway.mapping import Mapping, load_definition
+from gateway.mapping import Mapping, inline_definition, load_definition
 from gateway.mapping.register import Register
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,6 +31,7 @@ _DEVICE_FLAGS = {
     "timezone": ("Z", "The zone of the device's clock.  [default: the system's]"),
     "password_file": ("FILE", "A file that holds the device's password."),
 }
+_UNMAPPED_FLAGS = {key: _DEVICE_FLAGS[key] for key in ("unit", "timeout")}
 _TLS_FLAGS = {
     "tls_ca": ("FILE", "For tls://: who signed the device's certificate."),
     "tls_cert": ("FILE", "For tls://: the certificate to present."),
@@ -90,31 +93,74 @@ def device_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def with_target(*args: Any, url: str, options: dict[str, str], **given: Any) -> Any:
-        def section(keys: Iterable[str], source: str) -> Node:
-            texts = {key: given.pop(key) for key in keys}
-            nodes = {
-                key.removeprefix("tls_"): text_node(text, _flag(key))
-                for key, text in texts.items()
-                if text is not None
-            }
-            return Node(nodes, source, None)
-
-        bus = {
-            "url": text_node(url, "URL"),
-            "tls": section(_TLS_FLAGS, "URL"),
-            "devices": Node({"device": section(_DEVICE_FLAGS, "")}, "", None),
-        }
-        flags = Document(Node(bus, "", None))
+        flags = _flag_document(url, _DEVICE_FLAGS, given)
         config = flags.validate(BusConfig)
         device = config.devices["device"]
         mapping = load_mapping(device.mapping, options, device.timezone)
         return function(*args, target=Target(mapping, config, flags), **given)
 
-    command = mapping_options(with_target)
-    for key, (metavar, text) in reversed((_DEVICE_FLAGS | _TLS_FLAGS).items()):
+    return _with_flags(mapping_options(with_target), _DEVICE_FLAGS)
+
+
+def bus_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Like `device_options` for a device with no mapping; the command gets a `bus` with it."""
+
+    @functools.wraps(function)
+    def with_bus(*args: Any, url: str, **given: Any) -> Any:
+        flags = _flag_document(url, _UNMAPPED_FLAGS, given, mapping=text_node("none", ""))
+        blank = parse_yaml("points: [{name: none, address: 0}]", "")
+        mapping = inline_definition("device", blank).resolve({}, UTC)
+        return function(*args, bus=Target(mapping, flags.validate(BusConfig), flags).bus(), **given)
+
+    return _with_flags(with_bus, _UNMAPPED_FLAGS)
+
+
+def _flag_document(url: str, keys: Iterable[str], given: dict[str, Any], **more: Node) -> Document:
+    """Takes the flags out of `given`, as the keys of a bus with one device."""
+
+    def section(keys: Iterable[str]) -> dict[str, Node]:
+        texts = {key: given.pop(key) for key in keys}
+        return {
+            key.removeprefix("tls_"): text_node(text, _flag(key))
+            for key, text in texts.items()
+            if text is not None
+        }
+
+    bus = {
+        "url": text_node(url, "URL"),
+        "tls": Node(section(_TLS_FLAGS), "URL", None),
+        "devices": Node({"device": Node(section(keys) | more, "", None)}, "", None),
+    }
+    return Document(Node(bus, "", None))
+
+
+def _with_flags(
+    command: Callable[..., Any], flags: dict[str, tuple[str, str]]
+) -> Callable[..., Any]:
+    for key, (metavar, text) in reversed((flags | _TLS_FLAGS).items()):
         flag = click.option(_flag(key), metavar=metavar, help=text, required=key == "mapping")
         command = flag(command)
     return click.argument("url")(command)
+
+
+def trace_option(function: Function) -> Function:
+    def start(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+        if not wanted:
+            return
+        from gateway.modbus.link.link import tracers
+
+        began = time.monotonic()
+
+        def show(sent: bool, data: bytes) -> None:
+            elapsed = (time.monotonic() - began) * 1000
+            click.echo(f"{elapsed:9.1f} ms {'>' if sent else '<'} {data.hex(' ')}", err=True)
+
+        tracers.append(show)
+        context.call_on_close(lambda: tracers.remove(show))
+
+    text = "Print each frame to standard error: > sent, < received."
+    flag = click.option("--trace", is_flag=True, expose_value=False, callback=start, help=text)
+    return flag(function)
 
 
 def _flag(key: str) -> str:

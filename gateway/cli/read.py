@@ -1,13 +1,18 @@
 import asyncio
 import logging
+import shutil
+import sys
+import time
+from contextlib import suppress
 
 import click
 
-from gateway.cli.options import Target, device_options, print_table, print_warnings
+from gateway.cli.options import Target, device_options, print_table, print_warnings, trace_option
+from gateway.config.site import Bus
 from gateway.files.problems import InputError, Problem, suggest
 from gateway.mapping import Mapping, MissingOption, Register
-from gateway.modbus.once import read_once
-from gateway.model import Value
+from gateway.modbus.once import read_once, read_repeatedly
+from gateway.model import Sample, Value
 from gateway.model.encoding import to_json
 
 
@@ -16,7 +21,11 @@ from gateway.model.encoding import to_json
 @click.option("--groups", metavar="A,B|all", help="Read these groups.  [default: the everyday set]")
 @click.option("--points", metavar="A,B", help="Read these points, of any group.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
-def command(target: Target, groups: str | None, points: str | None, as_json: bool) -> None:
+@click.option("--watch", is_flag=True, help="Read every second, as a live table, until Ctrl-C.")
+@trace_option
+def command(
+    target: Target, groups: str | None, points: str | None, as_json: bool, watch: bool
+) -> None:
     """Read the device at URL once, and print its values in base units.
 
     The exit status is 1 if no value could be read.
@@ -25,23 +34,53 @@ def command(target: Target, groups: str | None, points: str | None, as_json: boo
       modbus-gateway read rtu:///dev/ttyUSB0?baud=9600 --mapping upm209
       modbus-gateway read tcp://boiler.local --mapping boiler.csv --points setpoint
     """
+    if watch and as_json:
+        raise click.UsageError("--json prints one document, so it cannot go with --watch.")
     logging.disable()  # the cause is told once, below
-    registers = _chosen(target.mapping, _split(groups), _split(points))
-    bus = target.bus(polled=registers)
+    bus = target.bus(polled=_chosen(target.mapping, _split(groups), _split(points)))
+    if watch:
+        with suppress(KeyboardInterrupt):
+            asyncio.run(_watch(bus))
+        return
     sample, problem = asyncio.run(read_once(bus))
     if as_json:
         quality = {"quality": sample.quality} if sample.quality else {}
         click.echo(to_json({"ts": sample.ts, "values": sample.values, **quality}, indent=True))
-    if problem and len(sample.quality) == len(sample.values):
-        raise click.ClickException(
-            f"Cannot read unit {bus.devices[0].unit} at {bus.url}: {problem}"
-        )
+    if failure := _failure(bus, sample, problem):
+        raise click.ClickException(failure)
     if not as_json:
-        rows = (
-            (r.name, shown(sample.values[r.name]), r.point.unit, sample.quality.get(r.name))
-            for r in registers
-        )
-        print_table(("Point", "Value", "Unit", "Quality" if sample.quality else ""), rows)
+        print_table(_headers(sample), _rows(bus, sample))
+
+
+async def _watch(bus: Bus) -> None:
+    async for sample, problem in read_repeatedly(bus, max(bus.devices[0].polled.values())):
+        rows = _rows(bus, sample)
+        room = shutil.get_terminal_size().lines - 5 if sys.stdout.isatty() else len(rows)
+        click.clear()  # does nothing in a pipe
+        click.echo(time.strftime("%H:%M:%S  Ctrl-C stops it."))
+        if failure := _failure(bus, sample, problem):
+            click.echo(failure)
+            continue
+        print_table(_headers(sample), rows[:room])
+        if len(rows) > room:
+            click.echo(f"... and {len(rows) - room} more. Choose some with --groups or --points.")
+
+
+def _failure(bus: Bus, sample: Sample, problem: str) -> str:
+    if problem and len(sample.quality) == len(sample.values):
+        return f"Cannot read unit {bus.devices[0].unit} at {bus.url}: {problem}"
+    return ""
+
+
+def _headers(sample: Sample) -> tuple[str, ...]:
+    return "Point", "Value", "Unit", "Quality" if sample.quality else ""
+
+
+def _rows(bus: Bus, sample: Sample) -> list[tuple[object, ...]]:
+    return [
+        (r.name, shown(sample.values[r.name]), r.point.unit, sample.quality.get(r.name))
+        for r in bus.devices[0].polled
+    ]
 
 
 def shown(value: Value) -> str:

@@ -3,10 +3,11 @@ import logging
 
 import click
 
-from gateway.cli.options import Target, device_options, print_table
+from gateway.cli.options import Target, device_options, print_table, trace_option
 from gateway.cli.read import shown
 from gateway.config.selection import in_mapping_order
 from gateway.files.problems import InputError, Problem
+from gateway.modbus.link.link import tracers
 from gateway.modbus.once import write_once
 from gateway.modbus.writes import refusal_of
 from gateway.model import Command, Result, Status
@@ -18,6 +19,7 @@ from gateway.model.encoding import from_text, result_document, to_json
 @click.argument("assignments", metavar="NAME=VALUE...", nargs=-1, required=True)
 @click.option("--yes", is_flag=True, help="Do not ask before a write that erases data.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+@trace_option
 def command(target: Target, assignments: tuple[str, ...], yes: bool, as_json: bool) -> None:
     """Write to the device at URL once, and read the values back.
 
@@ -26,6 +28,8 @@ def command(target: Target, assignments: tuple[str, ...], yes: bool, as_json: bo
     \b
       modbus-gateway write tcp://boiler.local --mapping boiler.csv setpoint=21.5 pump=true
     """
+    if target.bus_config.devices["device"].password_file and tracers:
+        raise click.UsageError("--trace would print the password. Leave out one of the two.")
     logging.disable()  # the result tells the cause
     texts = _parse(assignments)
     registers = in_mapping_order(target.mapping.find(texts), target.mapping)

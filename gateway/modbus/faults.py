@@ -71,5 +71,6 @@ class Unreachable(Exception):  # noqa: N818
 
     def __init__(self, fault: Fault) -> None:
         super().__init__(str(fault))
+        self.fault = fault
         self.quality = fault.quality
         self.link_down = isinstance(fault, LinkDown)

@@ -1,13 +1,18 @@
-"""One read or one write on a bus of one device, for the command line."""
+"""Reads and writes on a bus of one device, for the command line."""
 
-from collections.abc import Iterator
+import asyncio
+from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 
 from gateway.config.site import Bus
+from gateway.mapping.register import Span, Table
+from gateway.modbus.advice import advice
 from gateway.modbus.driver import make_sample, open_session, run_to_end
-from gateway.modbus.faults import Unreachable
-from gateway.modbus.link import Link
+from gateway.modbus.faults import Fault, Unreachable
+from gateway.modbus.link import Link, read_request
+from gateway.modbus.plans import slice_of
 from gateway.modbus.poll import Poll
+from gateway.modbus.procedure import Procedure
 from gateway.modbus.session import Session
 from gateway.modbus.writes import Write
 from gateway.model import Command, Quality, Result, Sample, Value
@@ -25,8 +30,21 @@ def _connected(bus: Bus) -> Iterator[tuple[Link, Session]]:
 
 
 async def read_once(bus: Bus) -> tuple[Sample, str]:
-    """Every polled point, and the last reason why one could not be read."""
-    registers = bus.devices[0].polled
+    """Every polled point, and the last reason why one could not be read, with its likely fix."""
+    with _connected(bus) as (link, session):
+        return await _read_all(bus, link, session)
+
+
+async def read_repeatedly(bus: Bus, interval: float) -> AsyncIterator[tuple[Sample, str]]:
+    with _connected(bus) as (link, session):
+        while True:
+            started = session.clock()
+            yield await _read_all(bus, link, session)
+            await asyncio.sleep(started + interval - session.clock())
+
+
+async def _read_all(bus: Bus, link: Link, session: Session) -> tuple[Sample, str]:
+    registers = session.device.polled
     values: dict[str, Value] = dict.fromkeys(register.name for register in registers)
     quality = dict.fromkeys(values, Quality.TIMEOUT)
 
@@ -36,19 +54,48 @@ async def read_once(bus: Bus) -> tuple[Sample, str]:
             quality.pop(name, None)
         quality.update(why_absent)
 
-    with _connected(bus) as (link, session):
-        for _ in range(_CHANCES):
-            unread = (register for register in registers if register.name in quality)
-            poll = Poll(session, session.plans.for_registers(unread), collect)
-            try:
-                await run_to_end(link, session, poll.procedure)
-                problem = poll.problem
+    for _ in range(_CHANCES):
+        unread = (register for register in registers if register.name in quality)
+        poll = Poll(session, session.plans.for_registers(unread), collect)
+        try:
+            await run_to_end(link, session, poll.procedure)
+            problem = advice(poll.fault, bus.url) if poll.fault else poll.problem
+            break
+        except Unreachable as error:
+            session.lost_contact()
+            problem = advice(error, bus.url)
+            if error.link_down:
                 break
-            except Unreachable as error:
-                problem = str(error)
-                if error.link_down:
-                    break
-        return make_sample(session, values, quality, session.clock()), problem
+    return make_sample(session, values, quality, session.clock()), problem
+
+
+async def read_around(bus: Bus, table: Table, address: int) -> tuple[dict[int, bytes], str]:
+    """What can be had from one address before to four after, and why that one could not."""
+    words: dict[int, bytes] = {}
+    problem = ""
+
+    def explore(session: Session) -> Procedure[None]:
+        nonlocal problem
+        # Many devices refuse half of a value, so try each length and neighbour in turn.
+        for offset, count in (-1, 6), (0, 4), (0, 2), (0, 1), (-1, 2), (1, 2), (-1, 1), (1, 1):
+            span = Span(table, address + offset, count)
+            wanted = range(span.address, span.end)
+            if span.address < 0 or span.end > 0x10000 or words.keys() >= {*wanted}:
+                continue
+            request = read_request(session.device.unit, span)
+            try:
+                data = yield from session.read(request, attempts=1)
+            except (Fault, Unreachable) as fault:
+                if not offset or not problem:
+                    problem = advice(fault, bus.url)
+                if isinstance(fault, Unreachable) and fault.link_down:
+                    return
+            else:
+                words.update({at: slice_of(span, data, Span(table, at, 1)) for at in wanted})
+
+    with _connected(bus) as (link, session):
+        await run_to_end(link, session, explore(session))
+    return words, problem
 
 
 async def write_once(bus: Bus, command: Command) -> Result:

@@ -52,6 +52,7 @@ class Poll:
         self._began = session.reads
         self._first_read = self._last_read = 0.0
         self.problem = ""  # the last reason why something was not read
+        self.fault: Fault | None = None
         self.wrong_device = ""
         self.worth_retrying = False
         self.procedure = self._run()
@@ -220,7 +221,7 @@ class Poll:
                 self._mark(batch.refused[span], entry.quality)
 
     def _note(self, fault: Fault) -> None:
-        self.problem = str(fault)
+        self.fault, self.problem = fault, str(fault)
         self.worth_retrying |= not is_firm(fault.quality)
 
     def _mark(self, registers: Iterable[Register], quality: Quality) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Callable
 
 from tenacity import RetryCallState, Retrying, wait_random_exponential
 
@@ -15,6 +16,9 @@ from gateway.modbus.timing import Timing
 
 log = logging.getLogger(__name__)
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+
+# Called with each frame sent (True) and each piece received (False), for `--trace`.
+tracers: list[Callable[[bool, bytes], None]] = []
 
 _BACK_OFF = wait_random_exponential(multiplier=0.25, max=8)
 _MAX_RECEIVED = 4096  # of one transaction; past it the line is babbling, and the rest is dropped
@@ -61,7 +65,10 @@ class Link:
         sent = self._loop.time()
         timer = self._loop.call_at(sent + wire + timeout, self._time_out)
         try:
-            self._transport.send(self._framing.begin(request))
+            frame = self._framing.begin(request)
+            self._transport.send(frame)
+            for trace in tracers:
+                trace(True, frame)
         except OSError as error:
             self.lost(error)
         try:
@@ -84,6 +91,8 @@ class Link:
 
     def received(self, data: bytes, *, whole: bool = False) -> None:
         self._last_activity = self._loop.time()
+        for trace in tracers:
+            trace(False, data)
         reply = self._reply
         if reply is None or reply.done() or len(self._received) > _MAX_RECEIVED:
             return

@@ -16,7 +16,7 @@ from gateway.config.site import Bus, BusUrl, TlsFiles
 
 _CONNECT_TIMEOUT = 3.0
 _BUFFER_SIZE = 4096
-_PORT_IS_BUSY = "another program is using the port"
+_PORT_IS_BUSY = "the port is busy: stop the other program that uses it, such as a running gateway"
 _CAUSES = {
     errno.ENOENT: "there is no such port: is the adapter plugged in?",
     errno.EACCES: "no permission to open the port: add this user to the dialout group",

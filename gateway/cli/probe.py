@@ -1,0 +1,60 @@
+import asyncio
+import logging
+
+import click
+
+from gateway.cli.options import bus_options, print_table, trace_option
+from gateway.config.site import Bus
+from gateway.mapping import Table
+from gateway.modbus.once import read_around
+from gateway.modbus.readings import readings
+
+
+def _address(_: click.Context, __: click.Parameter, text: str) -> int:
+    try:
+        address = int(text, 16 if text.lower().startswith("0x") else 10)
+    except ValueError:
+        address = -1
+    if not 0 <= address <= 0xFFFF:
+        raise click.BadParameter("give the 0-based wire address, from 0 to 65535, or as 0x1F.")
+    return address
+
+
+@click.command("probe")
+@bus_options
+@click.option(
+    "--address", required=True, metavar="A", callback=_address, help="0-based, as on the wire."
+)
+@click.option(
+    "--table",
+    type=click.Choice([table.value for table in Table], case_sensitive=False),
+    default="holding",
+    show_default=True,
+)
+@trace_option
+def command(bus: Bus, address: int, table: str) -> None:
+    """Show the registers at an address and beside it in every type and byte order.
+
+    The plausible readings come first. Compare them with the device's display, allowing for a
+    scale, and copy the row's address, type and order into a mapping.
+
+    \b
+      modbus-gateway probe rtu:///dev/ttyUSB0?baud=9600 --address 0x10 --table input
+    """
+    logging.disable()  # the cause is told once, below
+    words, problem = asyncio.run(read_around(bus, Table(table), address))
+    if not words:
+        raise click.ClickException(
+            f"Cannot read {table} {address} of unit {bus.devices[0].unit} at {bus.url}: {problem}"
+        )
+    if address not in words:
+        click.echo(f"Only its neighbours answer. {table} {address} gives {problem}", err=True)
+    if Table(table).holds_bits:
+        print_table(("Address", "Value"), ((at, bit[0]) for at, bit in sorted(words.items())))
+        return
+    click.echo("  ".join(f"{at}: {word.hex()}" for at, word in sorted(words.items())) + "\n")
+    rows = (
+        (each.address, each.type, each.order, each.value, "yes" if each.plausible else "")
+        for each in readings(words, address)
+    )
+    print_table(("Address", "Type", "Order", "Value", "Plausible"), rows)
