@@ -21,6 +21,7 @@ from pydantic import (
     model_validator,
 )
 
+from gateway.config.pem import PemFile
 from gateway.config.presets import LIMITS, Limits, Preset
 from gateway.files.duration import Duration
 from gateway.files.paths import InputPath
@@ -196,9 +197,9 @@ class _Keys(BaseModel):
 
 
 class BrokerTls(_Keys):
-    ca: InputPath | None = Field(None, description="CA certificates; default: the system's.")
-    cert: InputPath | None = Field(None, description="Client certificate, in PEM.")
-    key: InputPath | None = Field(None, description="Its private key, if not in the same file.")
+    ca: PemFile | None = Field(None, description="CA certificates; default: the system's.")
+    cert: PemFile | None = Field(None, description="Client certificate, in PEM.")
+    key: PemFile | None = Field(None, description="Its private key, if not in the same file.")
     verify: bool = Field(True, description="Check the broker's certificate and host name.")
     alpn: str | None = Field(None, min_length=1, max_length=255, description="ALPN protocol name.")
 

@@ -219,3 +219,17 @@ outputs:
     for secret in right, wrong, token, pki.client_key.read_text().splitlines()[1]:
         for form in secret, secret.encode().hex(), b64encode(secret.encode()).decode():
             assert form not in gateway.log
+
+
+async def test_certificates_and_the_key_can_come_from_variables(
+    listening, pki, tmp_path, monkeypatch
+):
+    for key, path in ("CA", pki.ca), ("CERT", pki.client_cert), ("KEY", pki.client_key):
+        text = path.read_text() if key == "CA" else path.read_text().replace("\n", "\\n")
+        monkeypatch.setenv(f"GATEWAY_OUTPUTS__CLOUD__TLS__{key}", text)
+    async with listening("require_certificate true") as url:
+        bus = "{url: 'rtu:///dev/absent', devices: {d: {mapping: upm209}}}"
+        config = f"buses: {{b: {bus}}}\noutputs: {{cloud: {{url: '{url}'}}}}"
+        with gateway_process(tmp_path, config) as gateway:
+            await gateway.logs("Output cloud: connected")
+    assert "BEGIN" not in gateway.log
