@@ -2,11 +2,13 @@
 
 import base64
 import subprocess
+import time
 from contextlib import ExitStack
 
 import pytest
 
 from gateway.model import Kind, Point
+from gateway.model.health import Health
 from gateway.mqtt.receipts import Receipts
 from gateway.mqtt.spool import Clock
 from tests.mqtt.examples import device, sample
@@ -170,6 +172,25 @@ async def test_samples_over_the_rate_wait_in_the_spool(connect, preset):
     await until(lambda: len(service.heard("DDATA", "DHIST")) >= 70)
     assert [data["values"]["energy"] for data in service.heard("DDATA", "DHIST")] == [*range(70)]
     assert len(service.heard("DDATA")) <= 60
+
+
+@every_preset
+async def test_replay_and_health_keep_to_the_rate_on_the_wire(connect, preset):
+    limits = {"messages_per_second": 10, "message_size": "2kB"}
+    service, output = await connect(preset, limits=limits)
+    began = time.monotonic()
+    output.on_health(Health())
+    for n in range(25):
+        output.on_sample(sample(at=n, historical=True, note="x" * 1000))
+
+    def arrived():
+        # However late they are seen, no more can have come than the rate allows since the start.
+        count = len(service.subscriber.matching(lambda m: b"xxxx" in m.payload))
+        assert count <= 10 * (int(time.monotonic() - began) + 1)
+        return count == 25
+
+    await until(arrived)
+    assert service.heard("NDATA")[0]["values"]["devices"] == 0
 
 
 async def test_sparkplug_is_carried_and_confirmed(connect):

@@ -45,8 +45,7 @@ def listening(tmp_path, pki, scheme):
         config += [f"certfile {identity[0]}", f"keyfile {identity[1]}", *lines]
         if scheme == "wss":
             config += ["protocol websockets", "socket_domain ipv4"]
-        with Broker(tmp_path / "secure", *config) as broker:
-            await until(lambda: " running" in broker.log)  # every listener is open
+        with Broker(tmp_path / "secure", *config):
             yield f"{scheme}://{host}:{port}"
 
     return listening

@@ -74,14 +74,10 @@ class Broker:
         with (self.folder / "mosquitto.log").open("w") as log:
             self._process = subprocess.Popen([program, "-c", path], stdout=log, stderr=log)
         deadline = time.monotonic() + PATIENCE
-        while not self._listening():
+        while " running" not in self.log:  # said once every listener is open
             assert self._process.poll() is None, self.log
             assert time.monotonic() < deadline, self.log
             time.sleep(0.005)
-
-    def _listening(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
     def stop(self):
         self._end(signal.SIGTERM)
