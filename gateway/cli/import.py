@@ -1,0 +1,42 @@
+# ruff: noqa: N999 (the module has the name of its command)
+from pathlib import Path
+
+import click
+
+from gateway.files.problems import InputError, Problem
+from gateway.importers.home_assistant import convert
+
+_PATH = click.Path(path_type=Path, readable=False)
+
+
+@click.group("import")
+def command() -> None:
+    """Convert another program's Modbus configuration."""
+
+
+@command.command("home-assistant")
+@click.argument("file", type=_PATH)
+@click.option("--output", type=_PATH, help="Write to this new file instead of standard output.")
+def home_assistant(file: Path, output: Path | None) -> None:
+    """Convert the `modbus:` section of FILE into a configuration.
+
+    FILE is configuration.yaml, a package, or the list of hubs. What is not carried over is
+    listed on standard error, and in comments.
+    """
+    conversion = convert(file)
+    data = conversion.text.encode()  # UTF-8, whatever the terminal's encoding
+    if output:
+        _create(output, data)
+    else:
+        click.echo(data, nl=False)
+    for note in conversion.notes:
+        click.echo(note, err=True)
+
+
+def _create(path: Path, data: bytes) -> None:
+    try:
+        with path.open("xb") as file:
+            file.write(data)
+    except OSError as error:
+        message = f"The file cannot be created: {error.strerror}. Choose another --output."
+        raise InputError(Problem(message, str(path))) from None

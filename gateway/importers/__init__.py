@@ -1,0 +1,1 @@
+"""Configurations made from those of other programs."""

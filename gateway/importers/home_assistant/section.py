@@ -1,0 +1,123 @@
+"""A hub's or an entity's keys, with Home Assistant's coercions, and notes on what is lost."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from math import isfinite
+
+from gateway.files.problems import InputError, Problem
+from gateway.importers.home_assistant.source import Item
+
+_LIMITS = "Values are published as they are read, so they may differ."
+_WITHOUT = {
+    "precision": "Values are not rounded.",
+    "unique_id": "The entities get new ids.",
+    "device_class": "The class follows from the unit.",
+    "min_value": _LIMITS,
+    "max_value": _LIMITS,
+    "zero_suppress": _LIMITS,
+}
+
+
+class Notes:
+    """A message that recurs in a file is told once, with all its lines."""
+
+    def __init__(self) -> None:
+        self._lines: dict[tuple[str, str], set[int]] = {}
+
+    def add(self, problem: Problem) -> None:
+        self._lines.setdefault((problem.source, problem.message), set()).add(problem.line or 0)
+
+    @contextmanager
+    def leaving_out(self, subject: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            for problem in error.problems:
+                self.add(replace(problem, message=f"{subject} is left out. {problem.message}"))
+
+    def problems(self) -> list[Problem]:
+        found = []
+        for (source, message), lines in self._lines.items():
+            first, *others = sorted(lines)
+            also = f" Also on line {', '.join(map(str, others))}." if others else ""
+            found.append(Problem(message + also, source, first))
+        return sorted(found, key=lambda problem: (problem.source, problem.line))
+
+
+class Section:
+    """A key with no default is required."""
+
+    def __init__(self, item: Item, notes: Notes) -> None:
+        self.item, self.notes = item, notes
+        self._entries = item.entries()
+        self._unread = dict(self._entries)
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._entries
+
+    def take(self, key: str) -> Item:
+        if key not in self:
+            raise self.item.error(f"It needs '{key}'.")
+        self._unread.pop(key, None)
+        return self._entries[key]
+
+    def note(self, key: str, message: str) -> None:
+        self.notes.add(self._entries.get(key, self.item).problem(message))
+
+    def note_unread(self) -> None:
+        for key in self._unread:
+            self.note(key, f"'{key[:60]}' is not carried over. {_WITHOUT.get(key, '')}".strip())
+
+    def either(self, key: str, synonym: str) -> str:
+        if key in self and synonym in self:
+            raise self.take(key).error(f"It has both '{key}' and '{synonym}'. Remove one.")
+        return synonym if synonym in self else key
+
+    def text(self, key: str, default: str | None = None) -> str:
+        if default is not None and key not in self:
+            return default
+        if (value := self.take(key).scalar()) is None:
+            raise self.take(key).error(f"'{key}' needs a value.")
+        return str(value)
+
+    def choice(self, key: str, known: Collection[str], default: str | None = None) -> str:
+        if (value := self.text(key, default)) not in known:
+            raise self.take(key).error(f"'{key}' must be one of: {', '.join(known)}.")
+        return value
+
+    def whole(self, key: str, default: int | None = None, most: int = 0xFFFF) -> int:
+        if default is not None and key not in self:
+            return default
+        return whole(self.take(key), key, most)
+
+    def number(self, key: str, default: float) -> float:
+        if key not in self:
+            return default
+        try:
+            if isfinite(value := float(self.take(key).scalar())):
+                return int(value) if value.is_integer() and abs(value) < 2**53 else value
+        except (TypeError, ValueError, OverflowError):
+            pass
+        raise self.take(key).error(f"'{key}' must be a number, such as 0.1.")
+
+
+def whole(item: Item, key: str, most: int = 0xFFFF) -> int:
+    try:
+        if 0 <= (value := int(item.scalar())) <= most:
+            return value
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise item.error(f"'{key}' must be a whole number from 0 to {most}.")
+
+
+def unique_name(label: str, taken: Collection[str], fallback: str) -> str:
+    plain = unicodedata.normalize("NFKD", label.casefold()).encode("ascii", "ignore").decode()
+    name = stem = "_".join(re.findall("[a-z0-9]+", plain))[:80] or fallback
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{stem}_{number}"
+    return name
