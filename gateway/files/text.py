@@ -4,6 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
+from gateway.files.code_pages import first_doubt
 from gateway.files.problems import InputError, Problem, suggest
 
 MAX_BYTES = 8 * 1024 * 1024
@@ -18,23 +19,41 @@ _MARKS = (
 )
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 _NOT_TEXT = "This is not a text file. Save it as plain text (CSV or YAML) in UTF-8."
-_UNKNOWN_ENCODING = "This is not UTF-8, UTF-16 or Windows-1252 text. Save it as UTF-8."
 
 
-def read_text(path: Path | str) -> str:
-    """The file's text, with no byte-order mark and with every line ending in a plain newline."""
+def read_text(path: Path | str, *, has_comments: bool = False) -> str:
+    return decode_text(read_bytes(Path(path)), str(path), has_comments=has_comments)
+
+
+def decode_text(
+    data: bytes,
+    source: str,
+    code_page: str | None = None,
+    *,
+    has_comments: bool = False,
+    fix: str = "Save it as UTF-8.",
+) -> str:
+    """The text, with no byte-order mark and with every line ending in a plain newline.
+
+    `code_page` applies only to what is not Unicode, so it does no harm once a file is saved anew.
+    """
+    unicode = _unicode_form(data)
+    encoding = unicode or code_page
     try:
-        text = _decode(_read_bytes(Path(path)))
+        text = data.decode(encoding) if encoding else data.decode("cp1252", "replace")
     except UnicodeDecodeError:
-        raise InputError(Problem(_UNKNOWN_ENCODING, str(path))) from None
+        raise InputError(Problem(f"This is not valid {encoding} text. {fix}", source)) from None
     if _BINARY.search(text):
-        raise InputError(Problem(_NOT_TEXT, str(path)))
+        raise InputError(Problem(_NOT_TEXT, source))
     text = re.sub("(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
+    if not encoding and (line := first_doubt(text, has_comments=has_comments)):
+        message = f"The file is not UTF-8, and its code page cannot be told. {fix}"
+        raise InputError(Problem(message, source, line))
     # Some DOS tools still end a file with Ctrl-Z.
     return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -63,16 +82,17 @@ def _neighbour(path: Path) -> str:
     return hint if hint.endswith("?") else "Check the path."
 
 
-def _decode(data: bytes) -> str:
+def _unicode_form(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return encoding
     # Unmarked UTF-16: mostly Latin text has a zero in every other byte.
     head = data[:4096]
     for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[start::2].count(0) > len(head) / 4:
-            return data.decode(encoding)
+            return encoding
     try:
-        return data.decode("utf-8")
+        data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        return None
+    return "utf-8"

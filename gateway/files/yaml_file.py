@@ -84,4 +84,4 @@ def parse_yaml(text: str, source: str) -> Document:
 
 
 def load_yaml(path: Path | str) -> Document:
-    return parse_yaml(read_text(path), str(path))
+    return parse_yaml(read_text(path, has_comments=True), str(path))

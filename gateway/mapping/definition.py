@@ -1,33 +1,35 @@
 """Finding and reading mappings: built in, in a file, or inside a configuration."""
 
 import hashlib
+from abc import ABC, abstractmethod
 from contextlib import suppress
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 from functools import cache
 from pathlib import Path
 
 from gateway.files.problems import InputError, Problem, suggest
-from gateway.files.text import read_text
+from gateway.files.text import decode_text, read_bytes
 from gateway.files.yaml_file import Document, load_yaml
-from gateway.mapping.csv_rows import read_rows
-from gateway.mapping.expander import Source
 from gateway.mapping.expressions import Scope, Unset
 from gateway.mapping.mapping import Mapping
-from gateway.mapping.schema import MappingFile
+from gateway.mapping.schema import MappingFile, Option
+from gateway.mapping.sheet.options import OPTIONS, how_to_set
+from gateway.mapping.sheet.rows import read_rows
 
 _HERE = Path(__file__).parent
+_ENCODING_FIX = (
+    "Save it as UTF-8, or set the option 'encoding', such as cp1252 for Western Europe, cp1250 "
+    f"for Central Europe or cp1251 for Cyrillic {how_to_set('encoding', 'cp1252')}."
+)
 
 
-class Definition:
+class Definition(ABC):
     """A mapping as it is written, before its options are set."""
 
-    def __init__(
-        self, name: str, file: MappingFile, source: Source, content: object, *, check: bool = True
-    ) -> None:
-        self.name = name
-        self.maker, self.model, self.description = file.maker, file.model, file.description
-        self.options = file.options
-        self._file, self._source, self._check = file, source, check
+    maker = model = description = ""
+
+    def __init__(self, name: str, options: dict[str, Option], content: object) -> None:
+        self.name, self.options = name, options
         self._digest = hashlib.sha256(ascii(content).encode()).hexdigest()
         self._resolved: dict[tuple[str, int], tuple[Mapping, tzinfo]] = {}
 
@@ -37,14 +39,13 @@ class Definition:
         fingerprint = hashlib.sha256(f"{self._digest}{chosen!a}".encode()).hexdigest()[:16]
         key = fingerprint, id(timezone)  # a tzinfo need not be hashable; the entry keeps it alive
         if key not in self._resolved:
-            scope: Scope = self._file.lists | {
-                name: Unset(name) if value is None else value for name, value in chosen.items()
-            }
-            mapping = Mapping(
-                self.name, self._file, self._source, scope, timezone, fingerprint, check=self._check
-            )
-            self._resolved[key] = mapping, timezone
+            self._resolved[key] = self._build(chosen, timezone, fingerprint), timezone
         return self._resolved[key][0]
+
+    @abstractmethod
+    def _build(
+        self, chosen: dict[str, str | None], timezone: tzinfo, fingerprint: str
+    ) -> Mapping: ...
 
     def _choose(self, given: dict[str, str]) -> dict[str, str | None]:
         faults = []
@@ -61,6 +62,46 @@ class Definition:
         return {name: given.get(name, option.default) for name, option in self.options.items()}
 
 
+class _YamlDefinition(Definition):
+    def __init__(self, name: str, document: Document, *, check: bool = True) -> None:
+        file = document.validate(MappingFile)
+        super().__init__(name, file.options, document.data)
+        self.maker, self.model, self.description = file.maker, file.model, file.description
+        self._file, self._document, self._check = file, document, check
+
+    def _build(self, chosen: dict[str, str | None], timezone: tzinfo, fingerprint: str) -> Mapping:
+        scope: Scope = self._file.lists | {
+            name: Unset(name) if value is None else value for name, value in chosen.items()
+        }
+        return Mapping(
+            self.name, self._file, self._document, scope, timezone, fingerprint, check=self._check
+        )
+
+
+class _CsvDefinition(Definition):
+    """Its options say how to read it, so its mistakes show only when it is resolved."""
+
+    def __init__(self, name: str, content: bytes | str, source: str) -> None:
+        super().__init__(name, OPTIONS, content)
+        self._content, self._source = content, source
+
+    def _build(self, chosen: dict[str, str | None], timezone: tzinfo, fingerprint: str) -> Mapping:
+        text = self._content
+        if isinstance(text, bytes):
+            text = decode_text(text, self._source, chosen["encoding"], fix=_ENCODING_FIX)
+        rows = read_rows(text, self._source, chosen)
+        problems = rows.problems
+        if rows.entries:
+            file = MappingFile.model_validate({"points": rows.entries})
+            try:
+                mapping = Mapping(self.name, file, rows, {}, timezone, fingerprint, check=True)
+            except InputError as error:
+                problems += error.problems
+        if problems:
+            raise InputError(*sorted(problems, key=lambda problem: problem.line or 0))
+        return mapping
+
+
 def builtin_names() -> list[str]:
     return sorted(path.stem for path in _builtin_folder().glob("*.yaml"))
 
@@ -74,9 +115,9 @@ def load_definition(reference: str, base: Path) -> Definition:
         path = path.expanduser()
     path = base / path
     if path.suffix.lower() == ".csv":
-        return _from_csv(path.stem, read_text(path), str(path))
+        return _CsvDefinition(path.stem, read_bytes(path), str(path))
     if path.suffix.lower() in (".yaml", ".yml"):
-        return _from_yaml(path.stem, load_yaml(path))
+        return _YamlDefinition(path.stem, load_yaml(path))
     message = f"There is no built-in mapping '{reference}'. {suggest(reference, names)}"
     raise InputError(Problem(f"{message} A mapping file's name ends in .yaml, .yml or .csv."))
 
@@ -84,8 +125,8 @@ def load_definition(reference: str, base: Path) -> Definition:
 def inline_definition(name: str, document: Document) -> Definition:
     """`document` is a YAML mapping, or text that holds CSV."""
     if isinstance(document.data, str):
-        return _from_csv(name, document.data, f"{document.source}, mapping '{name}'")
-    return _from_yaml(name, document)
+        return _CsvDefinition(name, document.data, f"{document.source}, mapping '{name}'")
+    return _YamlDefinition(name, document)
 
 
 def _builtin_folder() -> Path:
@@ -96,24 +137,4 @@ def _builtin_folder() -> Path:
 @cache
 def _builtin(name: str) -> Definition:
     # The tests check these, so only the groups in use need expanding.
-    return _from_yaml(name, load_yaml(_builtin_folder() / f"{name}.yaml"), check=False)
-
-
-def _from_yaml(name: str, document: Document, *, check: bool = True) -> Definition:
-    return Definition(name, document.validate(MappingFile), document, document.data, check=check)
-
-
-def _from_csv(name: str, text: str, source: str) -> Definition:
-    rows = read_rows(text, source)
-    problems = rows.problems
-    if rows.entries:
-        definition = Definition(
-            name, MappingFile.model_validate({"points": rows.entries}), rows, text
-        )
-        try:
-            definition.resolve({}, UTC)
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(*sorted(problems, key=lambda problem: problem.line or 0))
-    return definition
+    return _YamlDefinition(name, load_yaml(_builtin_folder() / f"{name}.yaml"), check=False)

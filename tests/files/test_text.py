@@ -37,7 +37,7 @@ def test_every_saved_form_reads_the_same(tmp_path, mark, encoding, ending):
 def test_what_is_not_text_is_refused(tmp_path, content, words):
     path = tmp_path / "list.csv"
     path.write_bytes(content)
-    with pytest.raises(InputError, match=f"list.csv: .*{words}"):
+    with pytest.raises(InputError, match=f"list.csv.*{words}"):
         read_text(path)
 
 
@@ -50,3 +50,12 @@ def test_a_missing_file_names_its_likely_neighbour(tmp_path):
 def test_a_folder_is_refused(tmp_path):
     with pytest.raises(InputError, match="is a folder"):
         read_text(tmp_path)
+
+
+def test_only_comments_may_be_in_a_code_page_that_cannot_be_told(tmp_path):
+    path = tmp_path / "site.yaml"
+    path.write_bytes("# Котёл\nunit: °C  # più\n".encode("cp1251", "replace"))
+    assert "unit: °C" in read_text(path, has_comments=True)
+    path.write_bytes("# Котёл\nlabel: 'a # Котёл'\n".encode("cp1251"))
+    with pytest.raises(InputError, match=r"line 2: .*Save it as UTF-8"):
+        read_text(path, has_comments=True)

@@ -60,7 +60,7 @@ def test_csv_inside_a_configuration():
         ("name,address,name\na,1,b\n", {1: "appears twice"}),
         ('name,address\n"a,1\n', {2: "quotes"}),
         (
-            'name,address,type,label\na,1,,"two\nlines"\n\na,2\nb,\nc,1+1\nd,4,word\ne,5,,x,y\n',
+            'name,address,type,label\na,1,,"two\nlines"\n\na,2\nb,\nc,1+1\nd,4,wort\ne,5,,x,y\n',
             {
                 5: "already used on line 2",
                 6: "is empty",

@@ -82,7 +82,7 @@ def test_aliases_of_long_text_count_by_its_length():
 def test_a_csv_file_past_a_limit(tmp_path, text, cause, count):
     (tmp_path / "m.csv").write_text(text)
     with pytest.raises(InputError, match=cause) as caught:
-        load_definition("m.csv", tmp_path)
+        load_definition("m.csv", tmp_path).resolve({}, ZoneInfo("UTC"))
     assert len(caught.value.problems) == count
 
 

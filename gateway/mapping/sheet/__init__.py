@@ -1,0 +1,1 @@
+"""CSV register lists, as spreadsheets and makers write them."""

@@ -1,0 +1,36 @@
+"""Safe, unique point names from the names that people write."""
+
+import re
+import unicodedata
+from collections import Counter
+
+SAFE_NAME = re.compile("[a-z0-9_]{1,100}")
+_LATIN = str.maketrans(dict(zip("æœøłđðþı", "ae oe o l d d th i".split(), strict=True)))  # noqa: SIM905
+_ROOM = 70  # leaves space for the table, address and bit
+
+
+def derive_names(entries: list[dict[str, object]]) -> None:
+    """A name never depends on the order of the rows, so sorting a list renames nothing."""
+    written = [str(entry["name"]) for entry in entries]
+    stems = [_stem(name) for name in written]
+    uses = Counter(stem for stem, _ in stems)
+    for entry, name, (stem, is_whole) in zip(entries, written, stems, strict=True):
+        if SAFE_NAME.fullmatch(name):
+            continue
+        entry.setdefault("description" if entry.get("label", name) != name else "label", name)
+        if not is_whole or uses[stem] > 1:
+            place = f"{entry.get('table', 'holding')}_{entry['address']}"
+            bit = f"_bit{entry['bit']}" if "bit" in entry else ""
+            stem = _stem(f"{stem} {place}{bit}", 100)[0]
+        entry["name"] = stem
+
+
+def _stem(name: str, room: int = _ROOM) -> tuple[str, bool]:
+    """The name in a-z, 0-9 and _, and whether that keeps all of its letters."""
+    if SAFE_NAME.fullmatch(name):
+        return name, True
+    text = unicodedata.normalize("NFKD", name).casefold().translate(_LATIN)
+    text = "".join(c for c in text if not unicodedata.combining(c))
+    stem = "_".join(re.findall("[a-z0-9]+", text))
+    is_whole = 0 < len(stem) <= room and all(c.isascii() for c in text if c.isalnum())
+    return stem[:room], is_whole
