@@ -8,15 +8,15 @@ import orjson
 
 from gateway.mqtt.session import Message
 
-HEADLINES = (
-    "voltage_l1_n",
-    "current_l1",
-    "frequency",
-    "active_power_total",
-    "reactive_power_total",
-    "power_factor_total",
-    "active_energy_import_total",
-)
+HEADLINES = {  # with their columns' titles
+    "voltage_l1_n": "L1",
+    "current_l1": "L1",
+    "frequency": "Freq",
+    "active_power_total": "P",
+    "reactive_power_total": "Q",
+    "power_factor_total": "PF",
+    "active_energy_import_total": "Import",
+}
 
 
 class Board:

@@ -44,21 +44,22 @@ def _print_line(news: str | None) -> None:
 def picture(board: Board) -> Group:
     meters = [name for name in board.values if name != BOILER]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=0)
-    table.add_column("Received from the broker", no_wrap=True)
+    table.add_column("Meter", no_wrap=True)
+    table.add_column("State", no_wrap=True)
+    units = {name: printable(board.units.get(name, "")) for name in HEADLINES}
+    for name, title in HEADLINES.items():
+        table.add_column(Text(f"{title}\n{units[name]}"), justify="right", no_wrap=True)
+    table.add_column("Points", justify="right", no_wrap=True)
     for meter in meters:
-        table.add_column(meter, justify="right", min_width=10, no_wrap=True)
-    table.add_row("state", *(_state(board, meter) for meter in meters))
-    for name in HEADLINES:
-        unit = printable(board.units.get(name, ""))
-        cells = (_number(board.values[meter].get(name), unit) for meter in meters)
-        table.add_row(Text.assemble(name, (f" {unit}", "dim")), *cells)
-    table.add_row("points in all", *(str(len(board.values[meter])) for meter in meters))
+        values = board.values[meter]
+        cells = (_number(values.get(name), unit) for name, unit in units.items())
+        table.add_row(meter, _state(board, meter), *cells, str(len(values)))
     counts = ", ".join(f"{board.messages[kind]} {kind}" for kind in ("JSON", "Sparkplug"))
     boiler = board.summary(BOILER, ("flow_temperature", "pressure", "setpoint"))
     lines = [
         Text(""),
         Text.assemble((f"{BOILER}: ", "bold"), boiler),
-        Text(f"Messages: {counts}", "dim"),
+        Text(f"Messages received from the broker: {counts}", "dim"),
         *(Text(answer, "cyan", no_wrap=True, overflow="ellipsis") for answer in board.answers),
     ]
     return Group(table, *lines)

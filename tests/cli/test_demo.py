@@ -1,4 +1,5 @@
 import io
+import json
 import os
 import re
 import signal
@@ -12,7 +13,7 @@ from click.testing import CliRunner
 from rich.console import Console
 
 from gateway.cli import main
-from gateway.demo.board import Board
+from gateway.demo.board import HEADLINES, Board
 from gateway.demo.screen import picture
 from gateway.mapping import builtin_names
 from gateway.mqtt.session import Message
@@ -84,12 +85,16 @@ def test_without_the_extra_it_says_how_to_install_it(monkeypatch):
 
 
 def test_the_table_fits_a_terminal_and_survives_foreign_messages():
-    board = Board(["diris-q800", "ems-96", "rish-mlm", "upm209", "boiler"])
-    birth = b'{"points": [{"name": "active_energy_import_total", "unit": "Wh"}]}'
+    board = Board([*builtin_names(), "boiler"])
+    units = zip(HEADLINES, ["V", "A", "Hz", "W", "var", "", "Wh"], strict=True)
+    birth = json.dumps({"points": [{"name": name, "unit": unit} for name, unit in units]}).encode()
     board.take(Message("edge/plant/DBIRTH/demo/upm209", birth, 1, True))
     for device in board.values:
         for payload in [
             b'{"values": {"active_energy_import_total": 123456789.1}}',
+            b'{"values": {"voltage_l1_n": 230, "current_l1": 100, "frequency": 50}}',
+            b'{"values": {"active_power_total": -69000, "reactive_power_total": -12000}}',
+            b'{"values": {"power_factor_total": -0.9}}',
             b"[1]",
             b"\xff",
         ]:
@@ -97,6 +102,6 @@ def test_the_table_fits_a_terminal_and_survives_foreign_messages():
     console = Console(width=80, file=io.StringIO())
     console.print(picture(board))
     text = console.file.getvalue()
-    assert text.count("123,456,789") == 4
-    assert "active_energy_import_total Wh" in text
+    assert text.count("123,456,789") == text.count("-69,000") == len(builtin_names())
+    assert "Wh" in text
     assert "…" not in text

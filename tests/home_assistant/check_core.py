@@ -47,6 +47,8 @@ PINNED = {
     "diris-q800": {"voltage_l1_n": 231},
     "ems-96": {"voltage_l1_n": 232},
     "rish-mlm": {"voltage_l1_n": 233},
+    "sdm120": {"voltage_l1_n": 234},
+    "sdm630": {"voltage_l1_n": 235},
     "boiler": {"flow_temperature": 61.5, "pressure": 1.85, "heat_energy": 50010, "setpoint": 20},
     "valve": {"mode": "none", "items": 7},
 }
@@ -57,6 +59,8 @@ STATES = {
     "sensor.diris_q800_voltage_l1_n": 231,
     "sensor.ems_96_voltage_l1_n": 232,
     "sensor.rish_mlm_voltage_l1_n": 233,
+    "sensor.sdm120_voltage_l1_n": 234,
+    "sensor.sdm630_voltage_l1_n": 235,
     "sensor.boiler_pressure": 1.85,
     "sensor.valve_odd_label": 7,
     "binary_sensor.modbus_gateway_edge_1_connected": "on",
