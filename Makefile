@@ -16,6 +16,7 @@ TEST_TOOLS = \
 	$(call lacks,command -v node,nodejs) \
 	$(call lacks,echo | gcc -E -include stdio.h -,libc6-dev) \
 	$(call lacks,echo | gcc -E -include modbus/modbus.h -,libmodbus-dev)
+BROWSER_PACKAGES = $(call lacks,command -v chromedriver,chromium chromium-driver)
 DEPLOY_PACKAGES = \
 	$(foreach tool,buildah debootstrap,$(call lacks,command -v $(tool),$(tool))) \
 	$(call lacks,command -v systemd-analyze,systemd) \
@@ -40,6 +41,7 @@ demo: $(VENV)/.demo
 	@exec $(BIN)/modbus-gateway demo
 
 test: test-tools $(VENV)/.dev $(DECODER)/node_modules/.installed
+	$(call install_packages,$(BROWSER_PACKAGES))
 	$(BIN)/pytest -n auto $(PYTEST_ARGS)
 
 test-ha: test-tools $(VENV)/.dev $(HA_VENV)/.$(HA_VERSION)

@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING
 
 from gateway import __version__
 from gateway.app.buses import Buses
-from gateway.app.desk import CommandDesk
+from gateway.app.desk import Answer, CommandDesk
 from gateway.app.journal import Journal
 from gateway.app.lock import owning
 from gateway.app.outputs import Outputs
 from gateway.app.supervision import Supervised
 from gateway.app.systemd import feed_watchdog, notify
 from gateway.config import Site
-from gateway.config.web import WebConfig
 from gateway.files.problems import InputError, Problem
+from gateway.model import Command, Result
 from gateway.model.health import Health
 
 if TYPE_CHECKING:
+    from gateway.web.recent import Recent
     from gateway.web.server import WebServer
 
 log = logging.getLogger(__name__)
@@ -36,12 +37,14 @@ class Gateway:
         self._desk = CommandDesk(
             Journal(site.data_dir / "commands.db"), lambda *order: self.buses.submit(*order)
         )
-        self.outputs = Outputs(self._desk.submit)
+        self.outputs = Outputs(self._submit)
         self.buses: Buses = Buses(self.outputs, site.data_dir)
         self._called = asyncio.Event()
         self._stopping = False
         self._started = time.monotonic()
         self.web: WebServer | None = None
+        self.listening = asyncio.Event()  # set once `web` first has its address
+        self._recent: Recent | None = None
 
     def stop(self) -> None:
         self._stopping = True
@@ -59,7 +62,7 @@ class Gateway:
         with owning(site.data_dir):
             log.info("modbus-gateway %s starts as %s/%s", __version__, site.group, site.node)
             _tell_warnings(site)
-            await self._listen(site.web)
+            await self._listen(site)
             desk = Supervised("The command desk", self._desk.run)
             chores = [asyncio.create_task(job) for job in (feed_watchdog(), self._report_health())]
             self.outputs.set_devices(site.device_infos)
@@ -76,7 +79,8 @@ class Gateway:
             self._desk.stop()
             await desk.ended()
             await self.outputs.stop()
-            await self._listen(None)
+            if self.web:
+                await self.web.stop()
         log.info("Stopped")
 
     def health(self) -> Health:
@@ -95,16 +99,34 @@ class Gateway:
             self.outputs.on_health(self.health())
             await asyncio.sleep(_HEALTH_EVERY)
 
-    async def _listen(self, config: WebConfig | None) -> None:
-        if self.web and self.web.config != config:
+    def _submit(self, command: Command, answer: Answer) -> None:
+        def answer_and_keep(result: Result) -> None:
+            answer(result)
+            if self._recent:
+                self._recent.on_result(command, result, time.monotonic())
+
+        self._desk.submit(command, answer_and_keep)
+
+    async def _listen(self, site: Site) -> None:
+        if self.web and self.web.config != site.web:
             await self.web.stop()
             self.web = None
-        if config and not self.web:
-            from gateway.web.server import WebServer  # aiohttp costs 10 MiB
+        if not site.web:
+            self._recent = self.outputs.onlooker = None
+        elif not self.web:
+            from gateway.web.page import StatusPage  # aiohttp costs 10 MiB
+            from gateway.web.recent import Recent
+            from gateway.web.server import WebServer
 
-            server = WebServer(config, self.health)
+            recent = self._recent or Recent(site)
+            page = StatusPage(recent, self.health, lambda bus: self.buses.workers[bus].plan())
+            server = WebServer(site.web, self.health, page.routes())
             await server.start()
             self.web = server
+            self.listening.set()
+            if not self._recent:
+                self._recent = self.outputs.onlooker = recent
+                self.buses.poll_everything()  # or a slow group would stay blank for long
 
     async def _reload(self) -> None:
         if self._load is None:
@@ -123,11 +145,13 @@ class Gateway:
         await self.buses.keep_only(site.buses)
         # With no wait between these two, no output gets a sample of a point that it does not know.
         self.outputs.set_devices(site.device_infos)
+        if self._recent:
+            self._recent.configure(site)
         self.buses.apply(site.buses)
         if await self.outputs.apply(site):
             self.buses.poll_everything()
         try:
-            await self._listen(site.web)
+            await self._listen(site)
         except InputError as error:
             log.error("%s", error)
         self.site = site

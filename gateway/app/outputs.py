@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from gateway.app.supervision import Supervised
 from gateway.config import Site
-from gateway.model import CommandHandler, DeviceInfo, Sample
+from gateway.model import CommandHandler, DeviceInfo, Listener, Sample
 from gateway.model.health import Health
 from gateway.mqtt import Output
 
@@ -28,6 +28,7 @@ class Outputs:
         self._online: dict[str, bool] = {}
         self._held: deque[Sample] | None = None
         self._broken: set[str] = set()
+        self.onlooker: Listener | None = None  # hears all that the outputs do
 
     def set_devices(self, devices: Sequence[DeviceInfo]) -> None:
         self._devices = devices
@@ -60,6 +61,8 @@ class Outputs:
 
     def on_state(self, device: str, online: bool) -> None:
         self._online[device] = online
+        if self.onlooker:
+            self.onlooker.on_state(device, online)
         for output in self.running.values():
             try:
                 output.on_state(device, online)
@@ -67,6 +70,8 @@ class Outputs:
                 self._tell_broken(output)
 
     def on_sample(self, sample: Sample) -> None:
+        if self.onlooker:
+            self.onlooker.on_sample(sample)
         if self._held is not None:
             self._held.append(sample)
         for output in self.running.values():

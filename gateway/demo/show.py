@@ -6,11 +6,13 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from gateway.app import Gateway
 from gateway.config.outputs import OutputConfig
 from gateway.config.site import Site
+from gateway.config.web import WebConfig
 from gateway.demo.board import Board
 from gateway.demo.broker import HOST, embedded_broker
 from gateway.demo.plant import BOILER, BOILER_MAPPING, GROUP, NODE, simulated_plant
@@ -20,6 +22,7 @@ from gateway.mqtt.session import Message
 
 _NODE_DEATH = f"edge/{GROUP}/STATE/{NODE}", b"offline"
 _LAST_MESSAGES_TIMEOUT = 2
+_WEB_PORTS = 8080, 0  # the usual one, or else any
 
 
 async def run_demo(port: int | None, duration: float | None, stop: asyncio.Event) -> None:
@@ -63,8 +66,17 @@ async def _subscribe(stack: AsyncExitStack, url: str, receive: Callable[[Message
 
 
 async def _run_gateway(site: Site, duration: float | None, stop: asyncio.Event) -> None:
-    gateway = Gateway(site)
-    running = asyncio.create_task(gateway.run())
+    for port in _WEB_PORTS:
+        gateway = Gateway(replace(site, web=WebConfig(listen=f"{HOST}:{port}")))
+        running = asyncio.create_task(gateway.run())
+        listening = asyncio.create_task(gateway.listening.wait())
+        await asyncio.wait([running, listening], return_when=asyncio.FIRST_COMPLETED)
+        listening.cancel()
+        if gateway.web:
+            with suppress(BrokenPipeError):
+                print(f"Status page: {gateway.web.url}\n", flush=True)
+            break
+        running.exception()  # the last try's is raised below
     running.add_done_callback(lambda _: stop.set())
     with suppress(TimeoutError):
         await asyncio.wait_for(stop.wait(), duration)

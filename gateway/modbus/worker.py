@@ -13,6 +13,7 @@ from typing import NamedTuple
 from gateway.config.site import Bus
 from gateway.modbus.driver import open_session, run_to_end, take_turn
 from gateway.modbus.faults import Unreachable
+from gateway.modbus.forecast import forecast_of
 from gateway.modbus.guard import ReplyGuard
 from gateway.modbus.link import Link
 from gateway.modbus.notebook import Notebook
@@ -23,7 +24,7 @@ from gateway.modbus.station import Station
 from gateway.modbus.timing import Timing
 from gateway.modbus.writes import Write, refusal_of
 from gateway.model import Command, Listener, Result
-from gateway.model.health import BusHealth
+from gateway.model.health import BusHealth, PlanStep
 
 log = logging.getLogger(__name__)
 
@@ -68,6 +69,13 @@ class BusWorker:
         devices = [station.report for station in self._stations.values()]
         lateness = self._scheduler.lateness
         return BusHealth(self.bus.name, str(self.bus.url), self._load(), lateness, devices)
+
+    def plan(self) -> list[PlanStep]:
+        sessions = [station.session for station in self._stations.values()]
+        return [
+            PlanStep(r.device, r.interval, r.writes, *r.span, r.points, r.seconds)
+            for r in forecast_of(sessions).requests
+        ]
 
     def update(self, bus: Bus) -> None:
         """Other devices on the same link, from the end of the transaction in flight."""

@@ -28,6 +28,20 @@ class BusHealth:
 
 
 @dataclass(frozen=True, slots=True)
+class PlanStep:
+    """One request of a bus's plan."""
+
+    device: str
+    interval: float
+    writes: bool  # a selector
+    table: str
+    address: int
+    words: int
+    points: int
+    seconds: float
+
+
+@dataclass(frozen=True, slots=True)
 class OutputHealth:
     """The counts are of samples."""
 

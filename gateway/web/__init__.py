@@ -1,1 +1,1 @@
-"""The HTTP listener: health and metrics. It is imported only when configured."""
+"""The HTTP listener: status page, health and metrics. It is imported only when configured."""

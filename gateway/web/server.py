@@ -3,7 +3,7 @@
 import hmac
 import logging
 from base64 import b64decode
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -20,14 +20,26 @@ logging.getLogger("aiohttp.server").addFilter(
     lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
 )
 
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
+    "img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'; require-trusted-types-for 'script'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+
 
 class WebServer:
-    def __init__(self, config: WebConfig, health: Callable[[], Health]) -> None:
+    def __init__(
+        self, config: WebConfig, health: Callable[[], Health], routes: Iterable[web.RouteDef] = ()
+    ) -> None:
         self.config = config
         self._health = health
         self.url = ""
         app = web.Application(middlewares=[self._guard])
         app.add_routes([web.get("/healthz", self._healthz), web.get("/metrics", self._metrics)])
+        app.add_routes(routes)
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
 
     async def start(self) -> None:
@@ -54,7 +66,9 @@ class WebServer:
             elif not is_loopback(request.url.host or ""):
                 # Another site's page could otherwise point its own name at us, and read this.
                 raise web.HTTPForbidden(text="Use a loopback address, or set 'web.token'.")
-        return await handler(request)
+        response = await handler(request)
+        response.headers.update(_HEADERS)
+        return response
 
     async def _healthz(self, _: web.Request) -> web.Response:
         """A restart cannot mend a device or a broker, so only our own crashes fail this."""

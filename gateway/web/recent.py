@@ -1,0 +1,168 @@
+"""The latest values and commands, kept for the status page."""
+
+import re
+from array import array
+from collections import deque
+from decimal import Decimal
+from functools import cached_property
+from itertools import islice
+from math import inf, nan
+
+from gateway.config.site import Site
+from gateway.model import Command, DeviceInfo, Kind, Outcome, Point, Result, Sample, Status
+from gateway.model.labels import label
+
+TREND_LENGTH = 30  # the oldest go
+TREND_STEP = 1.9  # seconds at least, so that jitter does not make a 2 s rate skip a value
+PAGE_SIZE = 50
+MAX_COMMANDS = 20  # the oldest go
+_VALUES_OF_A_COMMAND = 8
+_LONGEST_TEXT = 200
+_NUMERIC = Kind.INTEGER, Kind.UNSIGNED, Kind.FLOAT32, Kind.NUMBER
+_SECRET = re.compile(r"(password|passwd|passcode|secret|token)_?\d*$", re.IGNORECASE)
+_HIDDEN = "(hidden)"
+
+Document = dict[str, object]
+
+
+class _Trend:
+    __slots__ = "due", "values"
+
+    def __init__(self) -> None:
+        self.due = -inf
+        self.values = array("d")
+
+    def add(self, value: float) -> None:
+        self.values.append(value)
+        del self.values[:-TREND_LENGTH]
+
+
+class _Device:
+    def __init__(self, info: DeviceInfo) -> None:
+        self.info = info
+        self.online = False
+        self.points = [point for point in info.points if point.name in info.polled]
+        self.latest: dict[str, Sample] = {}
+        self.trends = {
+            point.name: _Trend()
+            for point in self.points
+            if point.kind in _NUMERIC and not _SECRET.search(point.name)
+        }
+
+    @cached_property
+    def searchable(self) -> list[str]:
+        name = self.info.name
+        return [f"{name} {p.name} {label(p)} {p.group} {p.unit}".casefold() for p in self.points]
+
+    def find(self, words: list[str]) -> list[Point]:
+        if not words:
+            return self.points
+        texts = zip(self.points, self.searchable, strict=True)
+        return [point for point, text in texts if all(word in text for word in words)]
+
+    def row(self, point: Point, now: float) -> Document:
+        name = point.name
+        sample, trend = self.latest.get(name), self.trends.get(name)
+        value = sample.values[name] if sample else None
+        return {
+            "device": self.info.name,
+            "name": name,
+            "label": label(point),
+            "unit": point.unit,
+            "value": None if value is None else _shown(name, value),
+            "quality": sample.quality.get(name, "good") if sample else "waiting",
+            "age": now - sample.monotonic if sample else None,
+            "stale": not self.online,
+            "trend": trend.values.tolist() if trend else [],
+        }
+
+
+class Recent:
+    def __init__(self, site: Site) -> None:
+        self.devices: dict[str, _Device] = {}
+        self._settings: dict[str, object] = {}
+        self._commands: deque[tuple[float, Document]] = deque(maxlen=MAX_COMMANDS)
+        self.configure(site)
+
+    def configure(self, site: Site) -> None:
+        """A device whose settings changed may be another meter now, so it starts empty."""
+        self.site = site
+        settings: dict[str, object] = {
+            device.name: (bus.name, bus.link_settings, device.signature)
+            for bus in site.buses
+            for device in bus.devices
+        }
+        same = {name for name in settings if settings[name] == self._settings.get(name)}
+        self.devices = {
+            info.name: self.devices[info.name] if info.name in same else _Device(info)
+            for info in site.device_infos
+        }
+        self._settings = settings
+
+    def on_state(self, device: str, online: bool) -> None:
+        if known := self.devices.get(device):
+            known.online = online
+
+    def on_sample(self, sample: Sample) -> None:
+        if not (device := self.devices.get(sample.device)):
+            return
+        device.online = True
+        device.latest.update(dict.fromkeys(sample.values, sample))
+        now, trends = sample.monotonic, device.trends
+        for name, value in sample.values.items():
+            if (trend := trends.get(name)) and now >= trend.due:
+                trend.due = now + TREND_STEP
+                trend.add(nan if value is None or isinstance(value, str) else float(value))
+
+    def on_result(self, command: Command, result: Result, now: float) -> None:
+        outcomes = islice(result.outcomes.items(), _VALUES_OF_A_COMMAND)
+        told = [_told(name, command.values.get(name), outcome) for name, outcome in outcomes]
+        if more := len(result.outcomes) - len(told):
+            told.append(f"and {more} more")
+        entry: Document = {
+            "device": _text(command.device),
+            "source": command.source,
+            "id": command.id and _text(command.id),
+            "status": result.status,
+            "lines": told or [_text(result.error)],
+        }
+        self._commands.appendleft((now, entry))
+
+    def commands(self, now: float) -> list[Document]:
+        return [entry | {"age": now - at} for at, entry in self._commands]
+
+    def values(self, search: str, device: str, page: int, now: float) -> Document:
+        """One page of the points that have every word. Safe to call in a thread."""
+        words = list(set(search.casefold().split()))
+        chosen = (each for name, each in self.devices.items() if device in ("", name))
+        found = [(each, point) for each in chosen for point in each.find(words)]
+        pages = max(1, -(-len(found) // PAGE_SIZE))
+        page = min(max(page, 0), pages - 1)
+        shown = found[page * PAGE_SIZE :][:PAGE_SIZE]
+        rows = [each.row(point, now) for each, point in shown]
+        return {"found": len(found), "page": page, "pages": pages, "rows": rows}
+
+
+def _told(name: str, asked: object, outcome: Outcome) -> str:
+    done = outcome.status is Status.OK
+    line = f"{_text(name)} = {_shown(name, outcome.value if done else asked)}"
+    if done:
+        return line
+    # An error may quote the value.
+    return f"{line}: {outcome.status if _SECRET.search(name) else _text(outcome.error)}"
+
+
+def _shown(name: str, value: object) -> str:
+    """As text, because a browser's numbers lose digits past 2**53."""
+    if _SECRET.search(name):
+        return _HIDDEN
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Decimal) and abs(value.adjusted()) < _LONGEST_TEXT:
+        return _text(format(value, "f"))
+    return _text(str(value))
+
+
+def _text(text: str) -> str:
+    clipped = text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…"
+    return clipped.encode(errors="replace").decode()
