@@ -19,7 +19,8 @@ from gateway.mapping.sheet.rows import read_rows
 _HERE = Path(__file__).parent
 _ENCODING_FIX = (
     "Save it as UTF-8, or set the option 'encoding', such as cp1252 for Western Europe, cp1250 "
-    f"for Central Europe or cp1251 for Cyrillic {how_to_set('encoding', 'cp1252')}."
+    "for Central Europe, cp1251 for Cyrillic, cp936 for Chinese, cp932 for Japanese or cp949 for "
+    f"Korean {how_to_set('encoding', 'cp1252')}."
 )
 
 

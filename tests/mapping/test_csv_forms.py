@@ -125,6 +125,7 @@ def test_nothing_is_guessed(load, text, options, expected):
         ("1,234.5", {}, 1234.5),
         ("1\xa0000", {}, 1000),
         ("0,001", {}, 0.001),
+        ("\uff10\uff0e\uff11", {}, 0.1),
         ("1,00E-03", {}, 0.001),
     ],
 )

@@ -17,6 +17,7 @@ _MAX_COLUMNS = 1000
 _MAX_TITLE_ROWS = 50
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad"))
+_FULL_WIDTH = {0xFEE0 + ord(c): c for c in "0123456789.-+"}  # as East Asian keyboards type them
 
 Record = tuple[int, list[str]]  # the line on which a row starts, and its cells
 
@@ -31,7 +32,7 @@ class Grid:
 
 
 def read_grid(text: str, source: str) -> Grid:
-    text = text.translate(_INVISIBLE)
+    text = text.translate(_INVISIBLE | _FULL_WIDTH)
     declared = _DECLARED.match(text)
     separators = declared[1] if declared and declared[1] not in '" \r' else ",;\t|"
     headers = {separator: _best_header(text, separator, source) for separator in separators}

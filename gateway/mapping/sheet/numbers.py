@@ -37,5 +37,5 @@ class Numbers:
             return parse_number(text.replace(",", "."))
         except ValueError:
             raise ValueError(
-                f"{brief(cell)} is not a number that fits. Write it like 16, 0x10 or 0.1."
+                f"{brief(cell)} is not a number. Write it like 16, 0x10 or 0.1."
             ) from None
