@@ -22,6 +22,9 @@ _COMMANDS = {
     "points": "List a mapping's points, or the built-in mappings.",
     "read": "Read a device once.",
     "write": "Write to a device once.",
+    "probe": "Show every decoding of some registers.",
+    "scan": "Find devices, and print a configuration for them.",
+    "import": "Convert Home Assistant's Modbus configuration.",
     "simulate": "Serve a mapping as a device.",
     "schema": "Print the JSON Schema of mappings or of the configuration.",
 }

@@ -1,0 +1,258 @@
+"""Finds the units on a bus, and which built-in mapping fits each, by reading only."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
+from datetime import UTC
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+from gateway.config.site import Bus, BusUrl
+from gateway.mapping import Sign, Span, Table, Traits, builtin_names, load_definition
+from gateway.modbus.driver import open_session, run_to_end
+from gateway.modbus.faults import Fault, Heard, LinkDown, NoReply, Refusal, Unreachable
+from gateway.modbus.guard import ReplyGuard
+from gateway.modbus.link import Link, Request, read_request
+from gateway.modbus.planner import overlap
+from gateway.modbus.probes import Probes
+from gateway.modbus.procedure import Procedure
+from gateway.modbus.session import Session
+
+_BAUDS = 9600, 19200, 38400, 115200, 2400, 4800, 57600, 1200
+_FORMATS = {
+    "rtu": [(8, "N", 1), (8, "E", 1), (8, "N", 2), (8, "O", 1)],
+    "ascii": [(7, "E", 2), (7, "E", 1), (8, "N", 1), (7, "O", 1)],
+}
+# Which of the units, and how long they wait their turn while the line's settings are unknown.
+_ROUNDS = (slice(3), 1), (slice(3, 16), 6), (slice(16, None), 40)
+_STRANGERS = 247, 183  # whoever answers for both is taken to answer for every unit
+_FIRST = Span(Table.HOLDING, 0, 2)
+
+# Seconds. A line is swept faster than a slow meter answers, since its late reply is still heard.
+_BRISK, _ORDINARY, _PATIENT = 0.2, 0.4, 1.2
+_SLOWEST_CONVERTER = 3.0
+
+
+class Candidate(NamedTuple):
+    mapping: str
+    options: dict[str, str]
+    traits: Traits
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    unit: int = field(compare=False)
+    fits: tuple[Candidate, ...]
+    readable: Span | None  # something that it gave
+    latency: float = field(compare=False)
+    every_unit: bool = field(default=False, compare=False)
+
+    @property
+    def match(self) -> Candidate | None:
+        return self.fits[0] if len(self.fits) == 1 else None
+
+
+def builtin_candidates() -> list[Candidate]:
+    """Each built-in mapping with each choice of options, the fewest options first."""
+    candidates = []
+    for name in builtin_names():
+        definition = load_definition(name, Path())
+        choices = (
+            [None, *((key, choice) for choice in option.choices if choice != option.default)]
+            for key, option in definition.options.items()
+        )
+        for options in sorted((dict(filter(None, pairs)) for pairs in product(*choices)), key=len):
+            candidates.append(Candidate(name, options, definition.resolve(options, UTC).traits))
+    return candidates
+
+
+def line_settings(url: BusUrl, *, any_baud: bool, any_format: bool) -> list[BusUrl]:
+    """The likeliest first."""
+    if not url.is_serial:
+        return [url]
+    bauds = _BAUDS if any_baud else (url.baud,)
+    formats = _FORMATS[url.framing] if any_format else [(url.data_bits, url.parity, url.stop_bits)]
+    ranked = sorted(
+        ((baud_rank + 1) * (format_rank + 1) ** 2, baud, line)
+        for (baud_rank, baud), (format_rank, line) in product(enumerate(bauds), enumerate(formats))
+    )
+    return [
+        replace(url, baud=baud, data_bits=bits, parity=parity, stop_bits=stop)
+        for _, baud, (bits, parity, stop) in ranked
+    ]
+
+
+class _RegisterProbes(Probes):
+    """A device that nobody knows gets only the two commonest functions."""
+
+    def of_many_shapes(self) -> list[Request]:
+        return [probe for probe in super().of_many_shapes() if probe.function in (3, 4)]
+
+
+class Scan:
+    """`bus` has one device, which polls the first two holding registers and stands for any unit."""
+
+    def __init__(
+        self,
+        bus: Bus,
+        candidates: Sequence[Candidate],
+        timeout: float | None = None,
+        progress: Callable[[BusUrl, int], None] = lambda *_: None,
+    ) -> None:
+        never_read = tuple({span for known in candidates for span in known.traits.never_read})
+        silence = max(known.traits.silence for known in candidates)
+        traits = Traits(align=2, silence=silence, never_read=never_read)
+        self._bus = replace(bus, devices=(replace(bus.devices[0], traits=traits),))
+        self._candidates, self._progress = candidates, progress
+        self._brisk = timeout or (_BRISK if bus.url.is_serial else _ORDINARY)
+        self._patient = max(_PATIENT, timeout or 0)
+        # A converter queues what it is asked meanwhile, so first learn how long it waits itself.
+        self._may_convert = bus.url.framing == "tcp" and not timeout
+        self._guards: dict[int, ReplyGuard] = {}
+        self.fault: Fault = NoReply(Heard.SILENCE)  # the most telling, should nothing be found
+
+    @property
+    def url(self) -> BusUrl:
+        """With the settings tried last: the right ones, once a unit is found."""
+        return self._bus.url
+
+    async def run(self, urls: Sequence[BusUrl], units: Sequence[int]) -> AsyncIterator[Found]:
+        """Raises LinkDown if the port or host cannot be used."""
+        rounds = _ROUNDS if len(urls) > 1 else ((slice(None), 1),)
+        work = sorted(product(enumerate(urls, 1), rounds), key=lambda job: job[0][0] * job[1][1])
+        settled = False
+        for (_, url), (share, _) in work:
+            if units[share] and (not settled or url == self.url):
+                self._bus = replace(self._bus, url=url)
+                with closing(Link(self._bus)) as self._link:
+                    sweep = self._sweep(units[share])
+                    single = url.is_serial or len(units) == 1
+                    async for found in sweep if single else self._without_aliases(sweep):
+                        settled = True
+                        yield found
+
+    async def _without_aliases(self, sweep: AsyncIterator[Found]) -> AsyncIterator[Found]:
+        anyone: Found | None = None
+        asked = reported = False
+        async for found in sweep:
+            if not asked:
+                asked = True
+                first, second = _STRANGERS
+                if await self._knock(first, self._brisk + found.latency) is None:
+                    anyone = await self._examine(second)
+            if found != anyone:
+                yield found
+            elif not reported:
+                reported = True
+                yield replace(found, every_unit=True)
+                if found.readable:  # mere refusals may be a converter's, with more units to come
+                    return
+
+    async def _sweep(self, units: Sequence[int]) -> AsyncIterator[Found]:
+        clock = asyncio.get_running_loop().time
+        silent: dict[int, float] = {}  # when each was asked
+        for unit in units:
+            self._progress(self.url, unit)
+            timeout = max(self._brisk, _ORDINARY) if unit == units[-1] else self._brisk
+            asked = clock()
+            heard = await self._knock(unit, _SLOWEST_CONVERTER if self._may_convert else timeout)
+            if heard is Heard.CONVERTER:
+                self._brisk = max(self._brisk, 1.5 * (clock() - asked))
+                self._patient = max(self._patient, self._brisk)
+            self._may_convert &= heard is None
+            if heard in (Heard.SILENCE, Heard.ECHO, Heard.CONVERTER):
+                silent[unit] = asked
+                continue
+            # Whatever came may be, or may have drowned, an earlier unit's late reply.
+            patience = self._patient if heard else max(self._brisk, _ORDINARY)
+            for suspect in [*(u for u, at in silent.items() if asked - at < patience), unit]:
+                answered = suspect == unit and heard is None
+                answered = answered or await self._knock(suspect, patience) is None
+                if answered and (found := await self._examine(suspect)):
+                    yield found
+            silent.clear()
+
+    def _session(self, unit: int, timeout: float) -> Session:
+        device = replace(self._bus.devices[0], unit=unit, timeout=timeout)
+        session = open_session(device, self._bus, self._guards)
+        session.probes = _RegisterProbes(device, session.knowledge)
+        return session
+
+    async def _knock(self, unit: int, timeout: float) -> Heard | None:
+        """None if the unit seems to be there, or else what came instead."""
+        session = self._session(unit, timeout)
+
+        def ask() -> Procedure[None]:
+            with suppress(Refusal):
+                yield from session.exchange(read_request(unit, _FIRST))
+
+        try:
+            await run_to_end(self._link, session, ask())
+        except LinkDown as fault:
+            if not fault.sent:
+                raise
+            self.fault = fault
+            return Heard.DAMAGED  # some devices hang up on a unit that is not theirs
+        except NoReply as fault:
+            if fault.heard is Heard.DOUBTFUL:
+                return None
+            if not fault.silent or self.fault.quality is fault.quality:
+                self.fault = fault
+            return fault.heard
+        return None
+
+    async def _examine(self, unit: int) -> Found | None:
+        """None unless it gives a trusted reply."""
+        session = self._session(unit, self._patient)
+        interview = _Interview(session)
+        with suppress(Unreachable):
+            await run_to_end(self._link, session, interview.run(self._candidates))
+        if not interview.answered:
+            return None
+        readable = next((span for span, data in interview.replies.items() if data), None)
+        return Found(unit, interview.fits, readable, self._link.latency if readable else 0.0)
+
+
+class _Interview:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.replies: dict[Span, bytes] = {}  # empty where it gave nothing
+        self.answered = False
+        self.fits: tuple[Candidate, ...] = ()
+
+    def run(self, candidates: Sequence[Candidate]) -> Procedure[None]:
+        if not (yield from self._read(_FIRST)):
+            yield from self._read(_FIRST._replace(table=Table.INPUT))
+        fits: dict[str, Candidate] = {}
+        for candidate in candidates:
+            signs = candidate.traits.identity
+            if signs and candidate.mapping not in fits and (yield from self._all_hold(signs)):
+                fits[candidate.mapping] = candidate
+        self.fits = tuple(fit for fit in fits.values() if not self._is_constant(fit))
+
+    def _all_hold(self, signs: Sequence[Sign]) -> Procedure[bool]:
+        for sign in signs:
+            data = yield from self._read(sign.register.span)
+            if not data or not sign.holds(data):
+                return False
+        return True
+
+    def _is_constant(self, fit: Candidate) -> bool:
+        """Whether its signs hold only because every address gives the same."""
+        given = {span: data for span, data in self.replies.items() if data}
+        elsewhere = given.keys() - {sign.register.span for sign in fit.traits.identity}
+        pattern = max(given.values(), key=len)[:4] * 64
+        return bool(elsewhere) and all(map(pattern.startswith, given.values()))
+
+    def _read(self, span: Span) -> Procedure[bytes]:
+        device = self._session.device
+        if span not in self.replies and not any(overlap(span, n) for n in device.traits.never_read):
+            self.replies[span] = b""
+            with suppress(NoReply):
+                with suppress(Refusal):
+                    request = read_request(device.unit, span)
+                    self.replies[span] = yield from self._session.read(request)
+                self.answered = True
+        return self.replies.get(span, b"")
