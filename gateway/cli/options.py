@@ -93,13 +93,13 @@ def device_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def with_target(*args: Any, url: str, options: dict[str, str], **given: Any) -> Any:
-        flags = _flag_document(url, _DEVICE_FLAGS, given)
+        flags = flag_document(url, _DEVICE_FLAGS, given)
         config = flags.validate(BusConfig)
         device = config.devices["device"]
         mapping = load_mapping(device.mapping, options, device.timezone)
         return function(*args, target=Target(mapping, config, flags), **given)
 
-    return _with_flags(mapping_options(with_target), _DEVICE_FLAGS)
+    return with_flags(mapping_options(with_target), _DEVICE_FLAGS)
 
 
 def bus_options(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -107,15 +107,15 @@ def bus_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def with_bus(*args: Any, url: str, **given: Any) -> Any:
-        flags = _flag_document(url, _UNMAPPED_FLAGS, given, mapping=text_node("none", ""))
+        flags = flag_document(url, _UNMAPPED_FLAGS, given, mapping=text_node("none", ""))
         blank = parse_yaml("points: [{name: none, address: 0}]", "")
         mapping = inline_definition("device", blank).resolve({}, UTC)
         return function(*args, bus=Target(mapping, flags.validate(BusConfig), flags).bus(), **given)
 
-    return _with_flags(with_bus, _UNMAPPED_FLAGS)
+    return with_flags(with_bus, _UNMAPPED_FLAGS)
 
 
-def _flag_document(url: str, keys: Iterable[str], given: dict[str, Any], **more: Node) -> Document:
+def flag_document(url: str, keys: Iterable[str], given: dict[str, Any], **more: Node) -> Document:
     """Takes the flags out of `given`, as the keys of a bus with one device."""
 
     def section(keys: Iterable[str]) -> dict[str, Node]:
@@ -134,7 +134,7 @@ def _flag_document(url: str, keys: Iterable[str], given: dict[str, Any], **more:
     return Document(Node(bus, "", None))
 
 
-def _with_flags(
+def with_flags(
     command: Callable[..., Any], flags: dict[str, tuple[str, str]]
 ) -> Callable[..., Any]:
     for key, (metavar, text) in reversed((flags | _TLS_FLAGS).items()):

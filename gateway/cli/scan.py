@@ -10,7 +10,7 @@ from urllib.parse import parse_qs, quote
 
 import click
 
-from gateway.cli.options import Target, _flag_document, _with_flags, trace_option
+from gateway.cli.options import Target, flag_document, trace_option, with_flags
 from gateway.config.keys import BusConfig
 from gateway.config.site import BusUrl
 from gateway.files.problems import InputError, Problem
@@ -37,7 +37,7 @@ def _scan(url: str, units: str, as_json: bool, **given: Any) -> None:
       modbus-gateway scan tcp://converter.local --units 1-10 --json
     """
     logging.disable()  # the cause is told once, below
-    flags = _flag_document(url, _FLAGS, dict(given), mapping=text_node("none", ""))
+    flags = flag_document(url, _FLAGS, dict(given), mapping=text_node("none", ""))
     config = flags.validate(BusConfig)
     first = parse_yaml("points: [{name: first, address: 0, type: uint32}]", "")
     mapping = inline_definition("device", first).resolve({}, UTC)
@@ -143,4 +143,4 @@ _units = click.option(
     "--units", default="1-247", show_default=True, metavar="A-B,C", help="The units to ask."
 )
 _json = click.option("--json", "as_json", is_flag=True, help="Print a list of units and mappings.")
-command = click.command("scan")(_with_flags(_units(_json(trace_option(_scan))), _FLAGS))
+command = click.command("scan")(with_flags(_units(_json(trace_option(_scan))), _FLAGS))

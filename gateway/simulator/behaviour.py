@@ -32,6 +32,7 @@ class Behaviours:
         self._seed = seed
         self._epoch = epoch
         self._installation = Installation(seed, frequency)
+        self.single_phase = False  # then the total is the first phase
 
     def of(self, point: Point) -> Behaviour:
         if moving := self.measurement(point):
@@ -47,7 +48,8 @@ class Behaviours:
             return None
         if point.writable and not point.counter:
             return None
-        if electrical := self._installation.signal(point.name, point.unit):
+        name = point.name.replace("_total", "_l1") if self.single_phase else point.name
+        if electrical := self._installation.signal(name, point.unit):
             return electrical
         random = Random(f"{self._seed} {point.name}")
         if point.counter or point.unit == "h":
