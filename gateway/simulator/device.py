@@ -57,7 +57,7 @@ class SimulatedDevice:
         traits = mapping.traits
         self._by_name = {register.name: register for register in mapping.all_registers()}
         names = self._by_name
-        behaviours.single_phase = "voltage_l1_n" in names and "voltage_l2_n" not in names
+        behaviours.single_phase = "voltage_l1_n" in names and not any("_l2" in n for n in names)
         self._lock = traits.password
         if self._lock:
             self._by_name.setdefault(self._lock.register.name, self._lock.register)

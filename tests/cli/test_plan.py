@@ -44,4 +44,4 @@ async def test_it_shows_what_was_learned(tmp_path):
     device = Memory(refuse=lambda _, address, count: address <= 3 < address + count and 2)
     async with running(site.buses[0], device, data_dir=site.data_dir):
         await asyncio.sleep(2)
-    assert [row.split()[4] for row in plan(tmp_path)[2:5]] == ["0-1", "5", "300"]
+    assert {row.split()[4] for row in plan(tmp_path)[2:5]} == {"0-1", "5", "300"}

@@ -61,6 +61,7 @@ static void *accept_clients(void *listener) {
         modbus_set_socket(link, accept(*(int *)listener, NULL, NULL));
         spawn(serve_client, link);
     }
+    return NULL;
 }
 
 static int start_tcp(void) {
