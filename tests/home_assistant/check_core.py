@@ -64,7 +64,7 @@ STATES = {
     "sensor.boiler_pressure": 1.85,
     "sensor.valve_odd_label": 7,
     "binary_sensor.modbus_gateway_edge_1_connected": "on",
-    "sensor.modbus_gateway_edge_1_devices_online": 6,
+    "sensor.modbus_gateway_edge_1_devices_online": len(PINNED),
 }
 HEAT = "sensor.boiler_heat_energy"
 
