@@ -4,15 +4,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     SecretStr,
     model_validator,
 )
 
 from gateway.config.outputs import OutputConfig
+from gateway.config.section import Section
 from gateway.config.site import BusUrl
 from gateway.config.urls import parse_bus_url
 from gateway.config.web import WebConfig
@@ -80,18 +79,14 @@ _Timeout = Annotated[_Wait, AfterValidator(_positive)]
 _Whole = Annotated[int, BeforeValidator(_not_a_flag)]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
-
-
-class BusTls(_Section):
+class BusTls(Section):
     ca: InputPath | None = Field(None, description="Who signed the device's certificate, in PEM.")
     cert: InputPath | None = Field(None, description="The gateway's certificate, in PEM.")
     key: InputPath | None = Field(None, description="The private key, if `cert` lacks it.")
     verify: bool = Field(True, description="Check the device's certificate and host name.")
 
 
-class DeviceConfig(_Section):
+class DeviceConfig(Section):
     mapping: str = Field(min_length=1, description="A built-in or inline mapping, or a file.")
     unit: _Whole = Field(1, description="The Modbus address: 1-247, or 0-255 on TCP, UDP and TLS.")
     options: Annotated[dict[str, str], _MAY_BE_BLANK] = Field(
@@ -140,7 +135,7 @@ class DeviceConfig(_Section):
         return self
 
 
-class BusConfig(_Section):
+class BusConfig(Section):
     url: Annotated[str, AfterValidator(_url)] = Field(
         description="Such as tcp://host:502 or rtu:///dev/ttyUSB0?baud=9600&format=8N1."
     )
@@ -162,7 +157,7 @@ class BusConfig(_Section):
         return parse_bus_url(self.url)
 
 
-class SiteConfig(_Section):
+class SiteConfig(Section):
     group: _Name = Field("plant", description="The Sparkplug group, and a level of every topic.")
     node: _Name | None = Field(None, description="This gateway's name. Default: the host name.")
     data_dir: InputPath = Field(

@@ -23,6 +23,7 @@ from pydantic import (
 
 from gateway.config.pem import PemFile
 from gateway.config.presets import LIMITS, Limits, Preset
+from gateway.config.section import Section
 from gateway.files.duration import Duration
 from gateway.files.paths import InputPath
 
@@ -192,11 +193,7 @@ _Version = Annotated[
 ]
 
 
-class _Keys(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
-
-
-class BrokerTls(_Keys):
+class BrokerTls(Section):
     ca: PemFile | None = Field(None, description="CA certificates; default: the system's.")
     cert: PemFile | None = Field(None, description="Client certificate, in PEM.")
     key: PemFile | None = Field(None, description="Its private key, if not in the same file.")
@@ -210,7 +207,7 @@ class BrokerTls(_Keys):
         return self
 
 
-class SpoolConfig(_Keys):
+class SpoolConfig(Section):
     max_size: _SpoolSize = Field(
         256_000_000, description="Disk space for unsent samples; past it, the oldest go."
     )
@@ -222,13 +219,13 @@ class SpoolConfig(_Keys):
     )
 
 
-class HomeAssistantConfig(_Keys):
+class HomeAssistantConfig(Section):
     discovery_prefix: _Prefix = Field(
         "homeassistant", description="As set in Home Assistant's MQTT integration."
     )
 
 
-class LimitsConfig(_Keys):
+class LimitsConfig(Section):
     message_size: _MessageSize | None = Field(None, description="Of a topic and its payload.")
     messages_per_second: int | None = Field(None, ge=1, description="Most messages a second.")
     bytes_per_second: _MessageSize | None = Field(None, description="Most bytes a second.")
@@ -243,7 +240,7 @@ class LimitsConfig(_Keys):
     topic_levels: int | None = Field(None, ge=1, description="Most levels in a topic.")
 
 
-class OutputConfig(_Keys):
+class OutputConfig(Section):
     model_config = ConfigDict(json_schema_extra=_url_or_preset)
 
     preset: Preset | None = Field(None, description="The cloud service whose rules are kept.")

@@ -4,8 +4,9 @@ from ipaddress import ip_address
 from typing import Self
 from urllib.parse import urlsplit
 
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
+from gateway.config.section import Section
 from gateway.files.paths import InputPath
 
 
@@ -26,9 +27,7 @@ def _host_and_port(listen: str) -> tuple[str, int]:
     raise ValueError("Write the address as host:port, such as 127.0.0.1:8080.")
 
 
-class WebConfig(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
+class WebConfig(Section):
     listen: str = Field(description="The address of the HTTP listener, such as 127.0.0.1:8080.")
     token: SecretStr | None = Field(
         None, description="Needed for all but /healthz. Required when listening beyond loopback."

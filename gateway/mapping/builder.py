@@ -13,7 +13,7 @@ from gateway.mapping.dependent import Chosen, DependentCodec, Overflow
 from gateway.mapping.encodings import ENCODING_KEYS, Encoding, PointError, blame, encoding_of
 from gateway.mapping.exact import exact
 from gateway.mapping.point_schema import ADDRESSES, OverflowSpec, PointSpec, SelectSpec, SignSpec
-from gateway.mapping.register import EncodeError, Register, Selector, Span, Table
+from gateway.mapping.register import EncodeError, Register, Selector, Span, Table, overlap
 from gateway.mapping.schema import MAX_READ, MAX_WRITE
 from gateway.mapping.traits import Sign, Traits
 from gateway.model import Access, Kind, Point, Quality
@@ -195,10 +195,6 @@ class Builder:
             self._check_span(Span(Table.HOLDING, select.address, len(data) // 2), "select", False)
             self._selectors[key] = Selector(select.address, data)
         return self._selectors[key]
-
-
-def overlap(first: Span, second: Span) -> bool:
-    return first.table is second.table and first.address < second.end and second.address < first.end
 
 
 def _number_codec(codec: object, key: str) -> NumberCodec:

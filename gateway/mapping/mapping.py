@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from gateway.files.problems import InputError, Problem, suggest
 from gateway.files.validation import Loc
-from gateway.mapping.builder import Builder, NamedScale, overlap
+from gateway.mapping.builder import Builder, NamedScale
 from gateway.mapping.expander import (
     Expander,
     Findings,
@@ -22,7 +22,7 @@ from gateway.mapping.expander import (
 )
 from gateway.mapping.expressions import Scope, UnsetOptionError, may_give
 from gateway.mapping.point_schema import PasswordSpec, PointSpec, SignSpec
-from gateway.mapping.register import Register, Span
+from gateway.mapping.register import Register, Span, overlap
 from gateway.mapping.schema import MappingFile
 from gateway.mapping.traits import Password, Traits
 from gateway.model import Access

@@ -31,6 +31,14 @@ class Span(NamedTuple):
         return self.address + self.words
 
 
+def overlap(one: Span, other: Span) -> bool:
+    return one.table is other.table and one.address < other.end and other.address < one.end
+
+
+def contains(outer: Span, inner: Span) -> bool:
+    return outer.table is inner.table and outer.address <= inner.address and inner.end <= outer.end
+
+
 class Selector(NamedTuple):
     """Holding registers that must be written before a value shows at its address."""
 

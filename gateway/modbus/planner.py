@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 from math import inf
 
-from gateway.mapping.register import Span, Table
+from gateway.mapping.register import Span, Table, contains, overlap
 
 MAX_REGISTERS = 125
 MAX_BITS = 2000
@@ -44,14 +44,6 @@ class Rules:
             if span.table is gap.table and span.address <= covered:
                 covered = max(covered, span.end)
         return covered >= gap.end
-
-
-def overlap(one: Span, other: Span) -> bool:
-    return one.table is other.table and one.address < other.end and other.address < one.end
-
-
-def contains(outer: Span, inner: Span) -> bool:
-    return outer.table is inner.table and outer.address <= inner.address and inner.end <= outer.end
 
 
 def cover(values: Sequence[Span]) -> Span:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from gateway.config.site import Device
-from gateway.mapping.register import Span, Table
+from gateway.mapping.register import Span, Table, overlap
 from gateway.modbus.knowledge import Knowledge
 from gateway.modbus.link import Request, read_request, status_request
-from gateway.modbus.planner import cover, outermost, overlap
+from gateway.modbus.planner import cover, outermost
 
 _SISTER_TABLE = {
     Table.HOLDING: Table.INPUT,

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from gateway.config.site import Bus, BusUrl
 from gateway.mapping import Sign, Span, Table, Traits, builtin_names, load_definition
+from gateway.mapping.register import overlap
 from gateway.modbus.driver import open_session, run_to_end
 from gateway.modbus.faults import Fault, Heard, LinkDown, NoReply, Refusal, Unreachable
 from gateway.modbus.guard import ReplyGuard
 from gateway.modbus.link import Link, Request, read_request
-from gateway.modbus.planner import overlap
 from gateway.modbus.probes import Probes
 from gateway.modbus.procedure import Procedure
 from gateway.modbus.session import Session

@@ -13,11 +13,10 @@ from datetime import datetime
 
 from gateway.config.site import Device
 from gateway.files.problems import suggest
-from gateway.mapping.register import EncodeError, Register, Table
+from gateway.mapping.register import EncodeError, Register, Table, overlap
 from gateway.modbus.faults import Fault, LinkDown, NoReply, Refusal, Unreachable
 from gateway.modbus.identity import WrongDeviceError, verify_identity, verify_word_order
 from gateway.modbus.link import Request
-from gateway.modbus.planner import overlap
 from gateway.modbus.poll import Deliver, store
 from gateway.modbus.procedure import Pause, Procedure
 from gateway.modbus.session import Session

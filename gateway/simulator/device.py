@@ -10,11 +10,11 @@ from typing import NamedTuple
 from gateway.files.problems import suggest
 from gateway.mapping import Mapping
 from gateway.mapping.exact import parse_number
-from gateway.mapping.register import EncodeError, Register, Selector, Span, Table
+from gateway.mapping.register import EncodeError, Register, Selector, Span, Table, contains
 from gateway.mapping.traits import Framing
 from gateway.model import Kind, Quality, Value
 from gateway.simulator.behaviour import Behaviours
-from gateway.simulator.memory import Memory, contains, part
+from gateway.simulator.memory import Memory, part
 from gateway.simulator.quantise import size_of
 from gateway.simulator.rules import (
     ILLEGAL_ADDRESS,

@@ -38,10 +38,6 @@ def part(data: bytes, of: Span, wanted: Span) -> bytes:
     return data[start : start + size_of(wanted)]
 
 
-def contains(outer: Span, inner: Span) -> bool:
-    return outer.table == inner.table and outer.address <= inner.address and inner.end <= outer.end
-
-
 class Memory:
     """`now` is always in seconds since the start."""
 
