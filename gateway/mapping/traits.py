@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from gateway.mapping.register import Register, Span
+from gateway.mapping.register import Register, Span, Table
 
 # rtu also covers RTU over TCP, and tcp also covers UDP and TLS.
 Framing = Literal["rtu", "ascii", "tcp"]
@@ -47,3 +47,11 @@ class Traits:
     inexact_write_count: frozenset[Framing] = frozenset()  # write replies may report quantity 1
     identity: tuple[Sign, ...] = ()
     password: Password | None = None
+
+    def write_function(self, register: Register, words: int) -> int | None:
+        """With which to write that many words from the register on; None if there is none."""
+        single, multiple = (5, 15) if register.span.table is Table.COIL else (6, 16)
+        offered = {register.write_function} if register.write_function else self.functions
+        if words == 1 and single in offered:
+            return single
+        return multiple if multiple in offered else None

@@ -10,7 +10,7 @@ from math import inf
 
 from gateway.mapping.register import Register, Span
 from gateway.modbus.diagnosis import Diagnosis, points_at_the_request
-from gateway.modbus.faults import Fault, LinkDown, NoReply, Refusal, Unreachable
+from gateway.modbus.faults import Fault, NoReply, Refusal, Unreachable
 from gateway.modbus.identity import WrongDeviceError, verify_identity, verify_word_order
 from gateway.modbus.knowledge import is_firm
 from gateway.modbus.plans import Batch, Block, Plan, slice_of
@@ -88,16 +88,7 @@ class Poll:
             yield from verify_identity(session)
             # Always select afresh: another client may have changed the selection.
             for address, data in batch.selection:
-                function = 16 if len(data) > 2 or 6 not in session.device.traits.functions else 6
-                request = session.write_request(function, address, data)
-                try:
-                    yield from session.clear_the_way(request)
-                    yield from session.exchange(request)
-                except LinkDown as fault:
-                    raise Unreachable(fault) from fault
-                except NoReply:
-                    yield from session.check_alive()
-                    raise
+                yield from session.select(address, data)
             yield from self._read(batch)
         finally:
             for address in addresses:

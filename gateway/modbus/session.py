@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gateway.config.site import Bus, Device
-from gateway.mapping.register import Span
+from gateway.mapping.register import Register, Span
 from gateway.modbus.counters import CounterGuard
 from gateway.modbus.faults import Heard, LinkDown, NoReply, Refusal, Unreachable
 from gateway.modbus.guard import ReplyGuard
@@ -90,6 +90,26 @@ class Session:
     def write_request(self, function: int, address: int, data: bytes) -> Request:
         inexact = self.framing in self.device.traits.inexact_write_count
         return write_request(self.device.unit, function, address, data, inexact_count=inexact)
+
+    def register_write(self, register: Register, data: bytes) -> Request:
+        function = self.device.traits.write_function(register, max(len(data) // 2, 1))
+        return self.write_request(function or 16, register.span.address, data)
+
+    def select(self, address: int, data: bytes) -> Procedure[None]:
+        """Write a selector or a cursor, once. For a device that has passed its identity check."""
+        function = 16 if len(data) > 2 or 6 not in self.device.traits.functions else 6
+        yield from self.send(self.write_request(function, address, data))
+
+    def send(self, request: Request) -> Procedure[bytes]:
+        """Once, whatever comes of it. The reply's PDU; raises as `read` does."""
+        try:
+            yield from self.clear_the_way(request)
+            return (yield from self.exchange(request))
+        except LinkDown as fault:
+            raise Unreachable(fault) from fault
+        except NoReply:
+            yield from self.check_alive()
+            raise
 
     def check_alive(self) -> Procedure[None]:
         """One small request, whose reply need not be trusted. Raises Unreachable."""

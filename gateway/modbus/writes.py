@@ -13,10 +13,11 @@ from datetime import datetime
 
 from gateway.config.site import Device
 from gateway.files.problems import suggest
-from gateway.mapping.register import EncodeError, Register, Table, overlap
+from gateway.mapping.register import EncodeError, Register, overlap
 from gateway.modbus.faults import Fault, LinkDown, NoReply, Refusal, Unreachable
-from gateway.modbus.identity import WrongDeviceError, verify_identity, verify_word_order
+from gateway.modbus.identity import WrongDeviceError, verify_word_order
 from gateway.modbus.link import Request
+from gateway.modbus.password import LockedError, means_locked, reads_as_locked, unlock
 from gateway.modbus.poll import Deliver, store
 from gateway.modbus.procedure import Pause, Procedure
 from gateway.modbus.session import Session
@@ -73,7 +74,7 @@ def refusal_of(device: Device, command: Command) -> Result | None:
         register = device.writable.get(name)
         if register is None:
             errors[name] = _why_not_writable(device, name)
-        elif _function(device, register, register.span.words) is None:
+        elif device.traits.write_function(register, register.span.words) is None:
             errors[name] = "it takes several registers, and the device has no function 16"
         elif not register.inputs:
             try:
@@ -95,14 +96,6 @@ def _rejected(command: Command, errors: dict[str, str]) -> Result:
     bystander = f"not sent, because {next(iter(errors))} was refused"
     outcomes = {n: Outcome(Status.REJECTED, error=errors.get(n, bystander)) for n in command.values}
     return Result(command.id, outcomes)
-
-
-def _function(device: Device, register: Register, words: int) -> int | None:
-    single, multiple = (5, 15) if register.span.table is Table.COIL else (6, 16)
-    offered = {register.write_function} if register.write_function else device.traits.functions
-    if words == 1 and single in offered:
-        return single
-    return multiple if multiple in offered else None
 
 
 class Write:
@@ -139,13 +132,13 @@ class Write:
                 yield from self._prepare(item)
             pending = [item for item in self._items if item.register.name not in self._outcomes]
             concerned = pending
-            if pending:
-                yield from self._unlock_if_locked()
+            if pending and (yield from reads_as_locked(self._session)):
+                yield from self._unlock()
             for concerned in self._requests(pending):
                 yield from self._write(concerned)
                 if any(self._outcomes[i.register.name].status is not Status.OK for i in concerned):
                     break
-        except (EncodeError, _NotSentError) as error:
+        except (EncodeError, LockedError, _NotSentError) as error:
             self._settle(concerned, Status.REJECTED, str(error))
         except WrongDeviceError as error:
             self._settle(
@@ -196,7 +189,7 @@ class Write:
             return new.codec.partial and last.codec.partial and new.span == last.span
         words = new.span.end - earlier[0].span.address
         limit = min(device.traits.max_write.get(self._session.framing, 0), _MAX_WRITE)
-        functions = {_function(device, register, words) for register in (last, new)}
+        functions = {device.traits.write_function(register, words) for register in (last, new)}
         return functions == {16} and last.span.end == new.span.address and words <= limit
 
     def _write(self, items: list[_Item]) -> Procedure[None]:
@@ -207,34 +200,27 @@ class Write:
             for item in items:
                 item.encode(data)
                 data = item.data
-        request = self._request(register, data)
+        request = session.register_write(register, data)
         fault = yield from self._send(request, items)
-        password = session.device.traits.password
-        if isinstance(fault, Refusal) and password and fault.code == password.after_exception:
+        if means_locked(session, fault):
             self._settle(items, Status.FAILED, f"the device is locked: {fault}")
             try:
                 yield from self._unlock()
                 fault = yield from self._send(request, items)
-            except (Fault, Unreachable, WrongDeviceError, _NotSentError) as error:
+            except (Fault, Unreachable, WrongDeviceError, LockedError, _NotSentError) as error:
                 self._settle(items, Status.FAILED, f"it refused with {fault}: {error}")
                 return
         if isinstance(fault, Refusal) and fault.code not in _MAY_HAVE_EXECUTED:
-            locked = password and fault.code == password.after_exception
-            hint = ": is its password right?" if locked else ""
+            hint = ": is its password right?" if means_locked(session, fault) else ""
             self._settle(items, Status.FAILED, f"the device refused with {fault}{hint}")
             return
         for item in items:
             self._outcomes[item.register.name] = yield from self._verify(item, fault)
 
-    def _request(self, register: Register, data: bytes) -> Request:
-        function = _function(self._session.device, register, max(len(data) // 2, 1)) or 16
-        return self._session.write_request(function, register.span.address, data)
-
     def _send(self, request: Request, items: list[_Item]) -> Procedure[Fault | None]:
         """Raises only if nothing was sent."""
         yield from self._session.clear_the_way(request)
-        if not self._in_time():
-            raise _NotSentError("not sent: it expired while it waited")
+        self._check_time()
         self._settle(items, Status.UNKNOWN, "interrupted while it was being written")
         try:
             yield from self._session.exchange(request)
@@ -286,31 +272,13 @@ class Write:
                     decoded = register.codec.decode(data, item.inputs)
                     store(register.name, decoded, self._values, self._quality)
 
-    def _unlock_if_locked(self) -> Procedure[None]:
-        password = self._session.device.traits.password
-        if password and password.locked_value is not None and (yield from self._is_locked()):
-            yield from self._unlock()
-
-    def _is_locked(self) -> Procedure[bool]:
-        password = self._session.device.traits.password
-        assert password
-        data = yield from self._session.read_span(password.register.span)
-        return password.register.codec.decode(data) == password.locked_value
-
     def _unlock(self) -> Procedure[None]:
-        device = self._session.device
-        assert device.traits.password
-        if device.password is None:
-            raise _NotSentError("the device is locked, and no password is configured for it")
-        yield from verify_identity(self._session)
-        register = device.traits.password.register
-        try:
-            text = register.point.kind is Kind.TEXT
-            key = register.codec.encode(device.password if text else int(device.password))
-        except ValueError:
-            raise _NotSentError("the configured password does not fit the device") from None
-        if fault := (yield from self._send(self._request(register, key), [])):
-            raise _NotSentError(f"the device answered its password with {fault}")
+        self._check_time()
+        yield from unlock(self._session)
+
+    def _check_time(self) -> None:
+        if not self._in_time():
+            raise _NotSentError("not sent: it expired while it waited")
 
     def _settle(self, items: list[_Item], status: Status, error: str) -> None:
         for item in items:
