@@ -22,10 +22,11 @@ from gateway.mapping.expander import (
 )
 from gateway.mapping.expressions import Scope, UnsetOptionError, may_give
 from gateway.mapping.point_schema import PasswordSpec, PointSpec, SignSpec
+from gateway.mapping.records import Event, Log
 from gateway.mapping.register import Register, Span, overlap
 from gateway.mapping.schema import MappingFile
 from gateway.mapping.traits import Password, Traits
-from gateway.model import Access
+from gateway.model import Access, Kind
 
 Spec = TypeVar("Spec", bound=PointSpec)
 Built = TypeVar("Built")
@@ -65,6 +66,7 @@ class Mapping:
         self.name, self.maker, self.model = name, file.maker, file.model
         self.fingerprint = fingerprint
         self.groups = _groups(file)
+        self.logs, self.events, self.timezone = file.logs, file.events, timezone
         self._file, self._scope = file, scope
         self._registers: dict[str, tuple[Register, ...]] = {}
         self._scales: dict[str, NamedScale | UnsetOptionError | None] = {}
@@ -84,6 +86,8 @@ class Mapping:
         )
         self.traits = replace(self.traits, never_read=self.traits.never_read + write_only)
         self._raise_problems()
+        if check:
+            self._check_references()
 
     def registers(self, group: str) -> tuple[Register, ...]:
         if group not in self.groups:
@@ -134,6 +138,37 @@ class Mapping:
         ]:
             raise InputError(*problems)
         return [known[name] for name in wanted]
+
+    def log(self, name: str) -> Log:
+        if name not in self.logs:
+            hint = suggest(name, self.logs)
+            raise InputError(Problem(f"The mapping '{self.name}' has no log '{name}'. {hint}"))
+        spec = self.logs[name]
+        registers = {r.name: r for group in spec.uses for r in self.registers(group)}
+        return Log(name, spec.protocol, self._time(spec.clock), self.timezone, registers)
+
+    def event(self, name: str) -> Event:
+        spec = self.events[name]
+        points = [register.point for register in self.find(spec.values.values())]
+        return Event(name, self._time(spec.time).name, dict(zip(spec.values, points, strict=True)))
+
+    def _time(self, name: str) -> Register:
+        (register,) = self.find([name])
+        if register.point.kind is not Kind.TIME or not register.point.readable:
+            raise InputError(Problem(f"'{name}' is not a time that can be read."))
+        return register
+
+    def _check_references(self) -> None:
+        for key, names, build in ("logs", self.logs, self.log), ("events", self.events, self.event):
+            for name in names:
+                try:
+                    build(name)
+                except MissingOption:
+                    continue
+                except InputError as error:
+                    for problem in error.problems:
+                        self._findings.add((key, name), problem.message)
+        self._raise_problems()
 
     def _get(self, group: str) -> tuple[tuple[Register, ...], list[str]]:
         """The group's registers, or else the unset options that it needs."""

@@ -156,6 +156,27 @@ class ScaleSpec(Section):
     factors: dict[Whole, Factor] = Field(min_length=1, description="The factor for each code.")
 
 
+class LogSpec(Section):
+    """Records that the device keeps by itself."""
+
+    protocol: Literal["algodue", "contrel", "rishabh"] = Field(
+        description="The maker's way to download it. Each knows its logs by their names."
+    )
+    description: str = Field("", description="What the log holds.")
+    clock: Name = Field("clock", description="The point that shows the clock which times it.")
+    backfill: bool = Field(False, description="Whether `backfill: true` takes it.")
+    uses: list[Name] = Field([], description="The groups whose points its protocol needs.")
+
+
+class EventSpec(Section):
+    """The latest event of one kind, which some points show until the next replaces it."""
+
+    time: Name = Field(description="The point that holds its start.")
+    values: dict[Name, Name] = Field(
+        {}, description="Each name to publish, with the point that holds it."
+    )
+
+
 class MappingFile(Section):
     """A device's registers, for modbus-gateway."""
 
@@ -173,6 +194,8 @@ class MappingFile(Section):
     password: SkipValidation[PasswordSpec] | None = Field(None, description="How to unlock it.")
     groups: dict[Name, GroupSpec] = Field({}, description="Points that are chosen together.")
     points: list[SkipValidation[Entry]] = Field([], description="The points of group `default`.")
+    logs: dict[Name, LogSpec] = Field({}, description="Its own logs; the first is the main one.")
+    events: dict[Name, EventSpec] = Field({}, description="What to publish once when it is new.")
 
     @model_validator(mode="after")
     def _has_points_and_distinct_names(self) -> Self:
@@ -182,6 +205,8 @@ class MappingFile(Section):
             raise ValueError("Top-level 'points' are the group 'default'. Rename the other one")
         if "all" in self.groups:
             raise ValueError("'all' stands for every group. Give the group another name")
+        if self.logs and not self.identity:
+            raise ValueError("A log is read by writing, so 'logs' needs an 'identity'. Add one")
         if both := self.options.keys() & self.lists.keys():
             raise ValueError(f"'{min(both)}' is both an option and a list. Rename one")
         return self

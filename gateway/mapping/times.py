@@ -8,7 +8,7 @@ from fractions import Fraction
 from gateway.files.problems import suggest
 from gateway.mapping.carrier import Carrier, Order, swap_bytes
 from gateway.mapping.exact import Scale, brief, exact
-from gateway.mapping.register import EncodeError
+from gateway.mapping.register import Codec, EncodeError
 from gateway.model import Quality
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -31,16 +31,18 @@ _FIELDS = (
 _FIELD_SIZES = {"uint8": 1, "uint16": 2, "uint32": 4, "float32": 4, "bcd8": 1, "bcd16": 2}
 
 
-def _offset_change(moment: datetime) -> timedelta:
+def offset_change(moment: datetime) -> timedelta:
     """Positive in the hour that a zone repeats, negative in the hour that it skips."""
     first, second = (moment.replace(fold=fold).utcoffset() or timedelta() for fold in (0, 1))
     return first - second
 
 
-def _publish(moment: datetime) -> str | Quality:
+def _publish(moment: datetime | Quality) -> str | Quality:
+    if isinstance(moment, Quality):
+        return moment
     if moment.year not in _YEARS or moment < _EPOCH:
         return Quality.INVALID
-    if change := _offset_change(moment):
+    if change := offset_change(moment):
         return Quality.AMBIGUOUS_TIME if change > timedelta() else Quality.INVALID
     precision = "milliseconds" if moment.microsecond else "seconds"
     return moment.astimezone(UTC).isoformat(timespec=precision).replace("+00:00", "Z")
@@ -55,7 +57,7 @@ def _wall_clock(value: object, zone: tzinfo) -> datetime:
     if moment is None or moment.year not in _YEARS:
         raise EncodeError(f"{brief(value)} is not a time from 1970 on, like 2025-06-30T12:00:00Z")
     moment = moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
-    if _offset_change(moment):
+    if offset_change(moment):
         raise EncodeError(f"{value} is in an hour that the device's time zone repeats or skips")
     return moment
 
@@ -71,6 +73,9 @@ class TimestampCodec:
     partial: bool = False
 
     def decode(self, data: bytes, inputs: Sequence[bytes] = ()) -> str | Quality:
+        return _publish(self.moment(data))
+
+    def moment(self, data: bytes) -> datetime | Quality:
         raw = self.carrier.read_integer(data)
         if isinstance(raw, Quality):
             return raw
@@ -80,7 +85,7 @@ class TimestampCodec:
             moment = _EPOCH + int(exact(self.scale.of_integer(raw)) * 10**6) * _MICROSECOND
         except OverflowError:
             return Quality.INVALID
-        return _publish(moment.replace(tzinfo=self.zone))
+        return moment.replace(tzinfo=self.zone)
 
     def encode(self, value: object, inputs: Sequence[bytes] = (), current: bytes = b"") -> bytes:
         since = _wall_clock(value, self.zone).replace(tzinfo=UTC) - _EPOCH
@@ -112,6 +117,9 @@ class DatetimeCodec:
             raise ValueError("it ends in the middle of a register; add skip:uint8")
 
     def decode(self, data: bytes, inputs: Sequence[bytes] = ()) -> str | Quality:
+        return _publish(self.moment(data))
+
+    def moment(self, data: bytes) -> datetime | Quality:
         data = swap_bytes(data) if self._swapped else data
         parts = dict.fromkeys(("hour", "minute", "second", "centisecond"), 0)
         for name, carrier in self._fields:
@@ -129,7 +137,7 @@ class DatetimeCodec:
             return Quality.NOT_AVAILABLE
         year = parts["yy"] if "yy" in parts else parts["year"]
         try:
-            moment = datetime(
+            return datetime(
                 year + 2000 if year < 100 else year,
                 parts["month"],
                 parts["day"],
@@ -141,7 +149,6 @@ class DatetimeCodec:
             )
         except (ValueError, OverflowError):
             return Quality.INVALID
-        return _publish(moment)
 
     def encode(self, value: object, inputs: Sequence[bytes] = (), current: bytes = b"") -> bytes:
         moment = _wall_clock(value, self._zone)
@@ -160,6 +167,14 @@ class DatetimeCodec:
         if (held := self.decode(data)) != _publish(moment) or moment.microsecond % 1000:
             raise EncodeError(f"its fields cannot hold {value}; they would say {held}")
         return data
+
+
+def shown_time(codec: Codec, data: bytes) -> datetime | None:
+    """What the device's clock showed, with no zone; None if the bytes hold no time."""
+    moment = codec.moment(data) if isinstance(codec, TimestampCodec | DatetimeCodec) else None
+    if not isinstance(moment, datetime) or moment.year not in _YEARS:
+        return None
+    return moment.replace(tzinfo=None)
 
 
 def _field(entry: str, order: Order) -> tuple[str, Carrier]:

@@ -2,7 +2,7 @@
 
 from gateway.model.command import Command, CommandHandler, Outcome, Result, Status
 from gateway.model.point import Access, DeviceInfo, Kind, Number, Point, Value
-from gateway.model.sample import Listener, Quality, Sample
+from gateway.model.sample import Listener, Origin, Quality, Sample
 
 __all__ = [
     "Access",
@@ -12,6 +12,7 @@ __all__ = [
     "Kind",
     "Listener",
     "Number",
+    "Origin",
     "Outcome",
     "Point",
     "Quality",

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from gateway.model.point import Value
+from gateway.model.point import Point, Value
 
 
 class Quality(StrEnum):
@@ -15,7 +15,9 @@ class Quality(StrEnum):
     NOT_FINITE = "not_finite"
     INVALID = "invalid"
     AMBIGUOUS_TIME = "ambiguous_time"
+    CLOCK_WRONG = "clock_wrong"
     SCALE_UNKNOWN = "scale_unknown"
+    FORMAT_UNKNOWN = "format_unknown"
     UNCONFIRMED = "unconfirmed"
     WRONG_DEVICE = "wrong_device"
     # The device refused.
@@ -30,6 +32,14 @@ class Quality(StrEnum):
     LINK_DOWN = "link_down"
 
 
+class Origin(NamedTuple):
+    """Which of a meter's own records a sample is. It is the same each time that one is fetched."""
+
+    log: str
+    number: int  # unique in that log
+    points: tuple[Point, ...]  # what its values are
+
+
 @dataclass(slots=True)
 class Sample:
     """One poll of one device. Every output gets the same object, so none may change it."""
@@ -39,7 +49,8 @@ class Sample:
     monotonic: float  # the same moment by time.monotonic(), which clock steps do not move
     values: dict[str, Value]  # None exactly where `quality` has the name
     quality: dict[str, Quality] = field(default_factory=dict)
-    historical: bool = False
+    historical: bool = False  # `ts` is from a meter's record, and the values are not current
+    origin: Origin | None = None
 
 
 class Listener(Protocol):

@@ -14,6 +14,7 @@ from gateway.mapping.register import EncodeError, Register, Selector, Span, Tabl
 from gateway.mapping.traits import Framing
 from gateway.model import Kind, Quality, Value
 from gateway.simulator.behaviour import Behaviours
+from gateway.simulator.logs import Meter, Recorder, recorder_of
 from gateway.simulator.memory import Memory, part
 from gateway.simulator.quantise import size_of
 from gateway.simulator.rules import (
@@ -52,8 +53,8 @@ class SimulatedDevice:
     ) -> None:
         self.writes: deque[Write] = deque(maxlen=WRITES_KEPT)  # the oldest go first
         self._clock, self._started = clock, clock()
-        # Now, as a large mapping takes seconds to load.
-        behaviours = Behaviours(seed, time.time(), frequency)
+        epoch = time.time()  # now, as a large mapping takes seconds to load
+        behaviours = Behaviours(seed, epoch, frequency)
         traits = mapping.traits
         self._by_name = {register.name: register for register in mapping.all_registers()}
         names = self._by_name
@@ -68,6 +69,7 @@ class SimulatedDevice:
         self._reports_one_written = framing in traits.inexact_write_count
         self._key = None if password is None else self._encode_password(password)
         self._set_locked(password is not None)
+        self.recorder = recorder_of(Meter(mapping, self._memory, self._by_name, epoch, self._now))
 
     def set(self, name: str, value: Value | bytes) -> None:
         """Pins a point until it is written. Bytes are served as they are, even if no value.
@@ -94,6 +96,8 @@ class SimulatedDevice:
         try:
             known = function in _READS or function in _WRITES
             require(known and function in self._rules.functions, ILLEGAL_FUNCTION)
+            if self.recorder and (reply := self._ask_recorder(self.recorder, pdu)):
+                return reply
             require(len(pdu) > 5 if function in (15, 16) else len(pdu) == 5, ILLEGAL_VALUE)
             return self._read(pdu) if function in _READS else self._write(pdu)
         except RefusalError as refusal:
@@ -106,6 +110,13 @@ class SimulatedDevice:
         if name not in self._by_name:
             raise KeyError(f"there is no such point. {suggest(name, self._by_name)}")
         return self._by_name[name]
+
+    def _ask_recorder(self, recorder: Recorder, pdu: bytes) -> bytes | None:
+        if len(pdu) == 5 and pdu[0] in (3, 4):
+            span = Span(_READS[pdu[0]], *struct.unpack_from(">HH", pdu, 1))
+            if (data := recorder.read(span)) is not None:
+                return bytes([pdu[0], len(data)]) + data
+        return recorder.respond(pdu)
 
     def _read(self, pdu: bytes) -> bytes:
         span = Span(_READS[pdu[0]], *struct.unpack_from(">HH", pdu, 1))
@@ -120,9 +131,13 @@ class SimulatedDevice:
         span, data = _written(pdu)
         write = Write(pdu[0], span.address, data)
         try:
-            self._rules.check_write(span)
-            if not self._is_for_lock(span, data):
-                self._store(span, data)
+            if self.recorder and span in self.recorder.cursors:
+                self._is_for_lock(span, data)
+                self.recorder.move(span, data)
+            else:
+                self._rules.check_write(span)
+                if not self._is_for_lock(span, data):
+                    self._store(span, data)
         except RefusalError as refusal:
             self.writes.append(write._replace(exception=refusal.code))
             raise

@@ -124,7 +124,7 @@ def test_each_meter_has_a_page_that_names_its_groups_and_options(name):
 
 
 def test_the_engine_names_no_meter():
-    names = re.compile(r"upm.?209|diris|q800|ems.?96|rish|sdm\d", re.IGNORECASE)
+    names = re.compile(r"upm.?209|diris|q800|ems.?96|mlm|sdm\d", re.IGNORECASE)
     for folder in "model", "mapping", "config", "modbus", "mqtt", "simulator":
         for path in (ROOT / "gateway" / folder).glob("**/*.py"):
             assert not names.search(path.read_text()), path

@@ -7,6 +7,7 @@ import tempfile
 from collections import defaultdict
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from functools import wraps
 from pathlib import Path
 from unittest.mock import patch
@@ -53,6 +54,15 @@ def virtual_time(test):
 
 def now():
     return asyncio.get_running_loop().time()
+
+
+@contextmanager
+def wall_clock(iso):
+    """time.time() starts there and follows virtual time. Yields a list: its number steps it."""
+    offset = [datetime.fromisoformat(iso).timestamp() - now()]
+    loop = asyncio.get_running_loop()
+    with patch("time.time", lambda: offset[0] + loop.time()):
+        yield offset
 
 
 def with_crc(data):

@@ -1,0 +1,67 @@
+"""What simulated logs share. Nothing is stored: a record is computed from its time when read."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from datetime import datetime
+from math import ceil, floor
+
+from gateway.mapping import Mapping
+from gateway.mapping.register import Register, Span
+from gateway.model import Quality, Value
+from gateway.simulator.memory import Memory
+
+
+@dataclass(frozen=True, slots=True)
+class Meter:
+    """The device that keeps the logs. Times are epoch seconds."""
+
+    mapping: Mapping
+    memory: Memory
+    registers: dict[str, Register]
+    started: float
+    running_for: Callable[[], float]
+
+    def now(self) -> float:
+        return self.started + self.running_for()
+
+    def value(self, name: str, at: float | None = None) -> Value:
+        value = self.memory.value(self.registers[name], self._since_start(at))
+        return None if isinstance(value, Quality) else value
+
+    def data(self, span: Span, at: float | None = None) -> bytes:
+        return self.memory.read(span, self._since_start(at))
+
+    def show(self, name: str, value: Callable[[], Value]) -> None:
+        """Until the point is set or written."""
+        self.memory.hold(self.registers[name], lambda _: value())
+
+    def shown_time(self, at: float) -> datetime:
+        """What a right clock shows then, with no zone."""
+        return datetime.fromtimestamp(at, self.mapping.timezone).replace(tzinfo=None)
+
+    def record_times(self, interval: int, *, before_start: int, capacity: int) -> range:
+        """Oldest first: at multiples of the interval, in a ring that began before the start."""
+        if interval <= 0:
+            return range(0)
+        first, last = ceil(self.started / interval) - before_start, floor(self.now() / interval)
+        return range(first * interval, last * interval + 1, interval)[-capacity:]
+
+    def _since_start(self, at: float | None) -> float:
+        return self.running_for() if at is None else at - self.started
+
+
+class Recorder:
+    """Sees each request before the device's registers do. Any method may raise RefusalError."""
+
+    cursors: Collection[Span] = ()  # writes to these go to `move`, if the device is not locked
+
+    def move(self, cursor: Span, data: bytes) -> None:
+        pass
+
+    def read(self, span: Span) -> bytes | None:
+        """The data, or None if the span is no window on a log."""
+        return None
+
+    def respond(self, pdu: bytes) -> bytes | None:
+        """The reply's PDU to a request of the maker's own, or None for any other."""
+        return None

@@ -1,0 +1,52 @@
+"""Downloads a log in virtual time."""
+
+from datetime import UTC, datetime
+from math import inf
+from pathlib import Path
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from gateway.mapping import load_definition
+from gateway.modbus.driver import open_session, run_to_end
+from gateway.modbus.link import Link
+from gateway.modbus.logs.download import Download
+from gateway.simulator import SimulatedDevice
+from tests.support.virtual import now
+
+
+class Row(NamedTuple):
+    time: str | None  # ISO 8601 in UTC
+    values: dict
+    quality: dict  # with the doubt about its time, under "ts"
+
+
+def mapping_of(name, zone="UTC"):
+    return load_definition(name, Path()).resolve({}, ZoneInfo(zone))
+
+
+def simulated(name, zone="UTC", framing="rtu", **keys):
+    """Make it inside `wall_clock`."""
+    return SimulatedDevice(mapping_of(name, zone), framing, clock=now, **keys)
+
+
+def iso(ts):
+    return datetime.fromtimestamp(ts / 1000, UTC).isoformat().replace("+00:00", "Z")
+
+
+async def fetch(bus, log, since=None):
+    """Inside `connected(bus, ...)`. `log` is from `mapping_of(...).log(name)`."""
+    link = Link(bus)
+    session = open_session(bus.devices[0], bus, {})
+    download = Download(session, log)
+    await run_to_end(link, session, download.check())
+    bound = datetime.fromisoformat(since).timestamp() if since else -inf
+    await run_to_end(link, session, download.fetch(bound))
+    return download
+
+
+def rows(download):
+    found = []
+    for ts, doubt, entry in download.records():
+        values, quality = entry.decode()
+        found.append(Row(ts and iso(ts), values, quality | ({"ts": doubt} if doubt else {})))
+    return found
