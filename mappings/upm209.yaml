@@ -323,3 +323,15 @@ groups:
             destructive: Erases the chosen logs.
             choices: {1: main, 2: energy, 3: all}
             description: BASIC models take only main.
+
+logs:
+  main:
+    protocol: algodue
+    description: Mean powers on BASIC models; minimum, mean and maximum of the chosen parameters on ENH
+    backfill: true
+    uses: [identity, settings, settings_log, settings_log_enh, status_log, live, harmonics]
+  energy:
+    protocol: algodue
+    description: Every energy counter, as raw words, on ENH models
+    backfill: true
+    uses: [identity, settings_log_enh, status_log_enh, energy]

@@ -1,0 +1,43 @@
+"""What the meter says that a log holds."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from gateway.mapping.times import shown_time
+from gateway.modbus.logs.haul import LogError
+from gateway.modbus.logs.meter import Meter
+from gateway.modbus.plans import slice_of
+from gateway.modbus.procedure import Procedure
+
+
+class Kind(NamedTuple):
+    code: int  # that prepares it
+    prefix: str  # of its points' names
+    interval_unit: int  # seconds
+
+
+MAIN, ENERGY = Kind(1, "log", 1), Kind(2, "energy_log", 60)
+_NEVER = datetime.min  # noqa: DTZ901
+
+
+class Status(NamedTuple):
+    records: int
+    first: datetime
+    last: datetime
+    running: bool
+
+
+def read_status(meter: Meter, kind: Kind) -> Procedure[Status]:
+    """In one request, so that the count and the times belong together."""
+    parts = "records", "first_time", "last_time", "running"
+    registers = [meter.register(f"{kind.prefix}_{part}") for part in parts]
+    start = registers[0].span
+    span = start._replace(words=registers[-1].span.end - start.address)
+    data = yield from meter.read_span(span)
+    number, *ends, flags = (slice_of(span, data, register.span) for register in registers)
+    count = int.from_bytes(number)
+    first, last = (shown_time(registers[1].codec, end) for end in ends)
+    if count and not (first and last):
+        raise LogError(f"it counts {count} records, but gives no time for the first or the last")
+    running = registers[-1].codec.decode(flags) is True
+    return Status(count, first or _NEVER, last or _NEVER, running)
