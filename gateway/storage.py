@@ -6,6 +6,7 @@ import time
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from urllib.parse import quote
 
 import orjson
 
@@ -13,6 +14,10 @@ log = logging.getLogger(__name__)
 
 # The plain error is what a missing table or column gives.
 _DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+
+def file_for(folder: Path, name: str) -> Path:
+    return folder / f"{quote(name, safe='')}.json"
 
 
 def is_damage(error: Exception) -> bool:

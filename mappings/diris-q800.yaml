@@ -87,6 +87,20 @@ identity:
   - {name: clock_digits, address: 0xA1EC, type: bcd, words: 4, min: 10100000000, max: 99123123595999}
   - {name: clock_lock, address: 0xA1F0, choices: locks}
 
+events:
+  dip:
+    time: dip_swell_time
+    when: {dip_swell_type: dip}
+    values: &dip_swell {event_phase: dip_swell_phase, event_duration: dip_swell_duration, event_voltage: dip_swell_voltage}
+  swell: {time: dip_swell_time, when: {dip_swell_type: swell}, values: *dip_swell}
+  interruption:
+    time: interruption_time
+    values: {event_phase: interruption_phase, event_duration: interruption_duration, event_voltage: interruption_voltage}
+  rapid_voltage_change:
+    time: rapid_change_time
+    values: {event_phase: rapid_change_phase, event_duration: rapid_change_duration, event_voltage: rapid_change_voltage,
+             event_voltage_step: rapid_change_step}
+
 groups:
   live:
     description: Voltage, current, power, power factor, distortion, frequency, flicker and angles
@@ -199,6 +213,7 @@ groups:
   events:
     description: One dip or swell, one interruption and one rapid voltage change
     interval: 10s
+    everyday: true
     points:
       - {name: dip_swell_type, address: 0xA300, choices: {0: none, 1: dip, 2: swell}}
       - for: {event: [dip_swell, interruption, rapid_change]}

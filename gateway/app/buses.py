@@ -12,7 +12,10 @@ from gateway.model import Command, Listener, Result
 
 
 class Buses:
-    def __init__(self, listener: Listener, data_dir: Path) -> None:
+    def __init__(
+        self, listener: Listener, data_dir: Path, history_is_kept: Callable[[], bool]
+    ) -> None:
+        self._history_is_kept = history_is_kept
         self._data_dir = data_dir
         self._listener = listener
         self._epoch: float | None = None
@@ -35,7 +38,9 @@ class Buses:
             if worker := self.workers.get(bus.name):
                 worker.update(bus)
             else:
-                worker = BusWorker(bus, self._listener, self._epoch, self._data_dir)
+                worker = BusWorker(
+                    bus, self._listener, self._epoch, self._data_dir, self._history_is_kept
+                )
                 self.workers[bus.name] = worker
                 self.tasks[bus.name] = Supervised(f"Bus {bus.name}", worker.run)
         self._by_device = {d.name: self.workers[bus.name] for bus in buses for d in bus.devices}

@@ -38,7 +38,7 @@ class Gateway:
             Journal(site.data_dir / "commands.db"), lambda *order: self.buses.submit(*order)
         )
         self.outputs = Outputs(self._submit)
-        self.buses: Buses = Buses(self.outputs, site.data_dir)
+        self.buses: Buses = Buses(self.outputs, site.data_dir, self.outputs.history_is_kept)
         self._called = asyncio.Event()
         self._stopping = False
         self._started = time.monotonic()

@@ -28,7 +28,7 @@ class Outputs:
         self._online: dict[str, bool] = {}
         self._held: deque[Sample] | None = None
         self._broken: set[str] = set()
-        self.onlooker: Listener | None = None  # hears all that the outputs do
+        self.onlooker: Listener | None = None  # hears all that is live
 
     def set_devices(self, devices: Sequence[DeviceInfo]) -> None:
         self._devices = devices
@@ -59,6 +59,10 @@ class Outputs:
     async def stop(self) -> None:
         await self._stop(list(self.running))
 
+    def history_is_kept(self) -> bool:
+        """Whether every historical sample so far would outlive a crash."""
+        return self._held is None and all(o.history_is_kept for o in self.running.values())
+
     def on_state(self, device: str, online: bool) -> None:
         self._online[device] = online
         if self.onlooker:
@@ -70,7 +74,7 @@ class Outputs:
                 self._tell_broken(output)
 
     def on_sample(self, sample: Sample) -> None:
-        if self.onlooker:
+        if self.onlooker and not sample.historical:
             self.onlooker.on_sample(sample)
         if self._held is not None:
             self._held.append(sample)

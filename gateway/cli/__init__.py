@@ -24,6 +24,7 @@ _COMMANDS = {
     "write": "Write to a device once.",
     "probe": "Show every decoding of some registers.",
     "scan": "Find devices, and print a configuration for them.",
+    "logs": "Download a meter's own log.",
     "import": "Convert Home Assistant's Modbus configuration.",
     "simulate": "Serve a mapping as a device.",
     "schema": "Print the JSON Schema of mappings or of the configuration.",

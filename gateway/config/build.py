@@ -7,6 +7,7 @@ from typing import get_args
 from gateway.config.credentials import check_tls_files, read_password
 from gateway.config.findings import Findings
 from gateway.config.keys import BusConfig, BusTls, DeviceConfig
+from gateway.config.selection import backfill_logs
 from gateway.config.site import Bus, Device, TlsFiles
 from gateway.config.zones import zone_or_system
 from gateway.mapping import Mapping
@@ -77,6 +78,8 @@ def build_device(
         pause=bus.pause if config.pause is None else config.pause,
         password=_password(config, mapping, where),
         fingerprint=f"{mapping.fingerprint}{zone}",
+        backfill=backfill_logs(config, mapping, where.at("backfill")),
+        events=tuple(mapping.event(n) for n, e in mapping.events.items() if e.time in info.polled),
     )
 
 

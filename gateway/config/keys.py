@@ -115,6 +115,9 @@ class DeviceConfig(Section):
         None, description="The only function with which the device's registers are written."
     )
     timezone: _Zone | None = Field(None, description="The zone of the device's own clock.")
+    backfill: bool | list[str] = Field(
+        False, description="Fill gaps from the meter's own logs: true, or the names of some."
+    )
     password: SecretStr | None = Field(None, description="Unlocks the device for writing.")
     password_file: InputPath | None = Field(None, description="A file that holds that password.")
 

@@ -8,6 +8,7 @@ from gateway.config.keys import DeviceConfig
 from gateway.files.duration import format_duration
 from gateway.files.problems import suggest
 from gateway.mapping import Mapping, MissingOption
+from gateway.mapping.records import Log
 from gateway.mapping.register import Register
 
 DEFAULT_INTERVAL = 1.0
@@ -75,6 +76,19 @@ def writable_registers(config: DeviceConfig, mapping: Mapping, where: Findings) 
             else:
                 place.error(f"'{pattern}' is read-only in '{mapping.name}'. Remove it here.")
     return in_mapping_order(mapping.find(sorted(allowed)), mapping)
+
+
+def backfill_logs(config: DeviceConfig, mapping: Mapping, where: Findings) -> tuple[Log, ...]:
+    names = config.backfill or []
+    if names is True:
+        names = [name for name, log in mapping.logs.items() if log.backfill]
+        if not names:
+            where.warn(f"'{mapping.name}' has no log to fill gaps from, so this has no effect.")
+    logs = []
+    for name in dict.fromkeys(names):
+        with where.collecting():
+            logs.append(mapping.log(name))
+    return tuple(logs)
 
 
 def in_mapping_order(registers: list[Register], mapping: Mapping) -> list[Register]:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from gateway.config.outputs import OutputConfig
 from gateway.config.web import WebConfig
+from gateway.mapping.records import Event, Log
 from gateway.mapping.register import Register
 from gateway.mapping.traits import Framing, Traits
 from gateway.model import DeviceInfo
@@ -64,6 +65,8 @@ class Device:
     pause: float = 0.0  # seconds of extra quiet before each request to it
     password: str | None = field(default=None, repr=False)
     fingerprint: str = ""  # changes with the mapping's text, options and time zone
+    backfill: tuple[Log, ...] = ()
+    events: tuple[Event, ...] = ()  # those whose points are polled
 
     @property
     def signature(self) -> str:
@@ -74,6 +77,7 @@ class Device:
             (sorted(traits.max_read.items()), sorted(traits.functions), traits.bridge_gaps),
             [(register.name, interval) for register, interval in self.polled.items()],
             list(self.writable),
+            [(log.name, str(log.zone)) for log in self.backfill],
         )
 
 

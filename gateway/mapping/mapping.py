@@ -150,7 +150,11 @@ class Mapping:
     def event(self, name: str) -> Event:
         spec = self.events[name]
         points = [register.point for register in self.find(spec.values.values())]
-        return Event(name, self._time(spec.time).name, dict(zip(spec.values, points, strict=True)))
+        time = self._time(spec.time).point
+        for point in *points, *(register.point for register in self.find(spec.when)):
+            if point.group != time.group:
+                raise InputError(Problem(f"Put '{point.name}' in the group of '{time.name}'."))
+        return Event(name, time.name, spec.when, dict(zip(spec.values, points, strict=True)))
 
     def _time(self, name: str) -> Register:
         (register,) = self.find([name])

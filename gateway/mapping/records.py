@@ -20,4 +20,5 @@ class Log:
 class Event:
     name: str
     time: str  # the point that holds its start
+    when: dict[str, str]  # the label that each of these points shows if it is this event
     values: dict[str, Point]  # by the name under which each is published

@@ -172,6 +172,7 @@ class EventSpec(Section):
     """The latest event of one kind, which some points show until the next replaces it."""
 
     time: Name = Field(description="The point that holds its start.")
+    when: dict[Name, str] = Field({}, description="Points, with the label that each must show.")
     values: dict[Name, Name] = Field(
         {}, description="Each name to publish, with the point that holds it."
     )

@@ -7,7 +7,7 @@ from gateway.config.site import Bus, Device
 from gateway.modbus.faults import Fault
 from gateway.modbus.guard import ReplyGuard
 from gateway.modbus.link import Link, Request
-from gateway.modbus.procedure import TURN, Pause, Procedure, WaitFor
+from gateway.modbus.procedure import TURN, Pause, Procedure, Rest, WaitFor
 from gateway.modbus.session import Session
 from gateway.model import Quality, Sample, Value
 
@@ -26,8 +26,10 @@ def make_sample(
     return Sample(session.device.name, round(epoch_seconds * 1000), read_at, values, quality)
 
 
-async def take_turn(link: Link, session: Session, procedure: Procedure[None]) -> bool | WaitFor:
-    """Run one transaction of it. Whether that has finished it, or whom it waits for."""
+async def take_turn(
+    link: Link, session: Session, procedure: Procedure[None]
+) -> bool | WaitFor | Rest:
+    """Run one transaction of it. Whether that has finished it, or what it waits for."""
     device = session.device
     try:
         while (step := next(procedure)) is TURN:

@@ -2,7 +2,6 @@
 
 import logging
 from pathlib import Path
-from urllib.parse import quote
 
 from pydantic import BaseModel, Field, ValidationError
 
@@ -10,7 +9,7 @@ from gateway.config.site import BusUrl
 from gateway.mapping.register import Span
 from gateway.modbus.session import Session
 from gateway.model import Quality
-from gateway.storage import MemoryFile
+from gateway.storage import MemoryFile, file_for
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +31,7 @@ class Notebook:
     def __init__(self, data_dir: Path, session: Session, url: BusUrl) -> None:
         device, knowledge = session.device, session.knowledge
         self._session = session
-        self._file = MemoryFile(data_dir / "devices" / f"{quote(device.name, safe='')}.json")
+        self._file = MemoryFile(file_for(data_dir / "devices", device.name))
         self._subject = f"{device.fingerprint} {url} {device.unit}"
         self._declared = knowledge.max_registers, knowledge.max_bits
         self._saved = self._notes()

@@ -1,15 +1,18 @@
 """Reads and writes on a bus of one device, for the command line."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import contextmanager
 
 from gateway.config.site import Bus
+from gateway.mapping.records import Log
 from gateway.mapping.register import Span, Table
 from gateway.modbus.advice import advice
-from gateway.modbus.driver import make_sample, open_session, run_to_end
+from gateway.modbus.driver import make_sample, open_session, run_to_end, take_turn
 from gateway.modbus.faults import Fault, Unreachable
 from gateway.modbus.link import Link, read_request
+from gateway.modbus.logs.download import Download
+from gateway.modbus.logs.haul import Haul, LogError
 from gateway.modbus.plans import slice_of
 from gateway.modbus.poll import Poll
 from gateway.modbus.procedure import Procedure
@@ -96,6 +99,25 @@ async def read_around(bus: Bus, table: Table, address: int) -> tuple[dict[int, b
     with _connected(bus) as (link, session):
         await run_to_end(link, session, explore(session))
     return words, problem
+
+
+async def download_log(
+    bus: Bus, log: Log, since: float, watch: Callable[[Haul], None]
+) -> tuple[Download, str]:
+    """What could be fetched, and why that is not all. `watch` is called after each request."""
+    with _connected(bus) as (link, session):
+        download = Download(session, log)
+        try:
+            await run_to_end(link, session, download.check())
+            procedure = download.fetch(since)
+            while await take_turn(link, session, procedure) is not True:
+                watch(download.haul)
+        except LogError as error:
+            return download, str(error)
+        except Unreachable as error:
+            return download, advice(error, bus.url)
+        watch(download.haul)
+        return download, ""
 
 
 async def write_once(bus: Bus, command: Command) -> Result:

@@ -26,6 +26,13 @@ class WaitFor:
     holder: object
 
 
-Step: TypeAlias = Request | Pause | WaitFor | None
+@dataclass(frozen=True, slots=True)
+class Rest:
+    """Give the bus away for at least so long."""
+
+    seconds: float
+
+
+Step: TypeAlias = Request | Pause | WaitFor | Rest | None
 T = TypeVar("T")
 Procedure: TypeAlias = Generator[Step, bytes, T]

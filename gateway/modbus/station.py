@@ -6,6 +6,7 @@ from random import Random
 from gateway.modbus.driver import make_sample
 from gateway.modbus.faults import Unreachable
 from gateway.modbus.health import Health
+from gateway.modbus.logs.history import History
 from gateway.modbus.notebook import Notebook
 from gateway.modbus.poll import Poll
 from gateway.modbus.procedure import Procedure
@@ -15,25 +16,18 @@ from gateway.model.health import DeviceHealth
 
 log = logging.getLogger(__name__)
 
-# Qualities that only the content of a good reply can give.
-_READ = frozenset(
-    {
-        Quality.NOT_AVAILABLE,
-        Quality.NOT_FINITE,
-        Quality.INVALID,
-        Quality.AMBIGUOUS_TIME,
-        Quality.SCALE_UNKNOWN,
-        Quality.UNCONFIRMED,
-    }
-)
 _NAMES_IN_A_LINE = 5
 _PROBE_MARGIN = 0.05  # seconds
 
 
 class Station:
-    def __init__(self, session: Session, listener: Listener, notebook: Notebook) -> None:
+    def __init__(
+        self, session: Session, listener: Listener, notebook: Notebook, history: History | None
+    ) -> None:
         self.session = session
         self.notebook = notebook
+        self.history = history
+        self.backfill = history.backfill if history else None
         self.name = session.device.name
         self.health = Health()
         self.retired = False  # a reload has replaced it, so the outputs no longer know its points
@@ -46,18 +40,27 @@ class Station:
     def report(self) -> DeviceHealth:
         session, health = self.session, self.health
         counts = session.requests, dict(session.errors), session.knowledge.mean_latency
-        return DeviceHealth(self.name, bool(health.online), health.problem, *counts)
+        lasting = self.backfill.problem if self.backfill and health.online else ""
+        return DeviceHealth(self.name, bool(health.online), lasting or health.problem, *counts)
 
     def deliver(self, values: dict[str, Value], quality: dict[str, Quality], at: float) -> None:
         if self.retired:
             return
+        sample = make_sample(self.session, values, quality, at)
         if not self.health.online:
-            if len(quality) == len(values) and _READ.isdisjoint(quality.values()):
+            if not any(map(sample.was_read, values)):
                 return
             self.health.set_online(True)
             log.info("Device %s is online", self.name)
             self._listener.on_state(self.name, True)
-        self._listener.on_sample(make_sample(self.session, values, quality, at))
+        self._listener.on_sample(sample)
+        if self.history:
+            self.history.saw(sample)
+
+    def save(self) -> None:
+        self.notebook.save()
+        if self.history:
+            self.history.save()
 
     def polled(self, poll: Poll) -> None:
         """The device answered throughout, though perhaps only with refusals."""
@@ -106,6 +109,8 @@ class Station:
             self._tell_offline()
 
     def _tell_offline(self) -> None:
+        if self.history:
+            self.history.lost()
         if self.retired:
             return
         unit = self.session.device.unit

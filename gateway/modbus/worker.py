@@ -1,4 +1,4 @@
-"""The one task that owns a bus: commands first, then probes of silent devices, then polls."""
+"""The one task that owns a bus: commands, then probes, then polls, and backfill in spare time."""
 
 import asyncio
 import logging
@@ -7,24 +7,29 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 from math import inf
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
-from gateway.config.site import Bus
+from gateway.config.site import Bus, Device
+from gateway.mapping.register import Table
 from gateway.modbus.driver import open_session, run_to_end, take_turn
 from gateway.modbus.faults import Unreachable
 from gateway.modbus.forecast import forecast_of
 from gateway.modbus.guard import ReplyGuard
 from gateway.modbus.link import Link
+from gateway.modbus.logs.backfill import Backfill
+from gateway.modbus.logs.history import History
 from gateway.modbus.notebook import Notebook
 from gateway.modbus.poll import Poll
-from gateway.modbus.procedure import WaitFor
+from gateway.modbus.procedure import Rest, WaitFor
 from gateway.modbus.scheduler import Job, Scheduler
 from gateway.modbus.station import Station
 from gateway.modbus.timing import Timing
 from gateway.modbus.writes import Write, refusal_of
 from gateway.model import Command, Listener, Result
 from gateway.model.health import BusHealth, PlanStep
+from gateway.storage import file_for
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +38,7 @@ MAX_COMMAND_WAIT = 10.0  # seconds from a command's arrival to its first write
 _RELOADING = "the device's configuration is being reloaded"
 _FIRST_POLL_SPARE = 3.0  # seconds that a first poll may take longer, to give a birth more values
 _RETRY_DELAY = 10.0  # seconds before a slow rate is tried again after a passing fault
+_STARVED = 5.0  # seconds after which a backfill takes spare time that may be too short for it
 _REST_AFTER_PROBE = 10.5  # times its duration, which keeps probes under a tenth of the bus's time
 
 
@@ -44,9 +50,20 @@ class _Waiting(NamedTuple):
 
 
 class BusWorker:
-    def __init__(self, bus: Bus, listener: Listener, epoch: float, data_dir: Path) -> None:
-        """Buses that share an `epoch` on the loop's clock wake together, which saves CPU."""
+    def __init__(
+        self,
+        bus: Bus,
+        listener: Listener,
+        epoch: float,
+        data_dir: Path,
+        history_is_kept: Callable[[], bool] = lambda: True,
+    ) -> None:
+        """Buses that share an `epoch` on the loop's clock wake together, which saves CPU.
+
+        `history_is_kept` says whether every historical sample has reached a disk or a broker.
+        """
         self.bus = bus
+        self._history_is_kept = history_is_kept
         self._epoch = epoch
         self._data_dir = data_dir
         self._loop = asyncio.get_running_loop()
@@ -132,7 +149,7 @@ class BusWorker:
         finally:
             for station in self._stations.values():
                 self._suspend(station)
-                station.notebook.save()
+                station.save()
             self._link.close()
 
     def _take_over_devices(self) -> None:
@@ -140,14 +157,22 @@ class BusWorker:
         self._link.timing = Timing.of(self.bus)
         for station in [station for station in self._stations.values() if station.retired]:
             self._suspend(self._stations.pop(station.name))
-            station.notebook.save()
+            station.save()
         self._silent = [station for station in self._silent if not station.retired]
         for device in self.bus.devices:
             if device.name not in self._stations:
-                session = open_session(device, self.bus, self._guards)
-                notebook = Notebook(self._data_dir, session, self.bus.url)
-                station = self._stations[device.name] = Station(session, self._listener, notebook)
+                station = self._stations[device.name] = self._new_station(device)
                 self._resume(station)
+        self._backfills = {s.backfill: s for s in self._stations.values() if s.backfill}
+
+    def _new_station(self, device: Device) -> Station:
+        session = open_session(device, self.bus, self._guards)
+        history = None
+        if device.backfill or device.events:
+            path = file_for(self._data_dir / "history", device.name)
+            history = History(session, path, self._listener.on_sample, self._history_is_kept)
+        notebook = Notebook(self._data_dir, session, self.bus.url)
+        return Station(session, self._listener, notebook, history)
 
     async def _work(self, now: float) -> None:
         if self._updated:
@@ -166,7 +191,34 @@ class BusWorker:
         if job := self._scheduler.most_urgent():
             await self._advance(job)
         else:
-            await self._sleep_until(min(self._scheduler.next_due(), probe_at))
+            await self._use_spare_time(now, min(self._scheduler.next_due(), probe_at))
+
+    async def _use_spare_time(self, now: float, until: float) -> None:
+        for backfill in sorted(self._backfills, key=attrgetter("due_at")):
+            station = self._backfills[backfill]
+            if station in self._silent:
+                continue
+            if backfill.due_at > now:
+                until = min(until, backfill.due_at)
+                break
+            if now + self._longest_read(station) <= until or now - backfill.due_at > _STARVED:
+                await self._advance_backfill(station, backfill)
+                return
+        await self._sleep_until(until)
+
+    def _longest_read(self, station: Station) -> float:
+        known = station.session.knowledge
+        read = self._link.timing.read(Table.HOLDING, known.max_registers, known.mean_latency)
+        return read + station.session.device.pause
+
+    async def _advance_backfill(self, station: Station, backfill: Backfill) -> None:
+        outcome = await take_turn(self._link, station.session, backfill.procedure)
+        if outcome is True:
+            backfill.finished()
+        else:
+            # Never at once after a rest, or a procedure that sends nothing would hold the loop.
+            rest = max(outcome.seconds, 0.001) if isinstance(outcome, Rest) else 0
+            backfill.due_at = self._loop.time() + rest
 
     async def _execute(self, waiting: _Waiting) -> None:
         command, station = waiting.command, waiting.station

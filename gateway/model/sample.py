@@ -32,6 +32,19 @@ class Quality(StrEnum):
     LINK_DOWN = "link_down"
 
 
+# Those that only the content of a good reply can give.
+_READ = frozenset(
+    {
+        Quality.NOT_AVAILABLE,
+        Quality.NOT_FINITE,
+        Quality.INVALID,
+        Quality.AMBIGUOUS_TIME,
+        Quality.SCALE_UNKNOWN,
+        Quality.UNCONFIRMED,
+    }
+)
+
+
 class Origin(NamedTuple):
     """Which of a meter's own records a sample is. It is the same each time that one is fetched."""
 
@@ -42,15 +55,22 @@ class Origin(NamedTuple):
 
 @dataclass(slots=True)
 class Sample:
-    """One poll of one device. Every output gets the same object, so none may change it."""
+    """One poll or record of one device. Every output gets the same object: none may change it."""
 
     device: str
     ts: int  # when it was read, in epoch milliseconds
     monotonic: float  # the same moment by time.monotonic(), which clock steps do not move
     values: dict[str, Value]  # None exactly where `quality` has the name
     quality: dict[str, Quality] = field(default_factory=dict)
-    historical: bool = False  # `ts` is from a meter's record, and the values are not current
-    origin: Origin | None = None
+    origin: Origin | None = None  # of a meter's own record, whose `ts` is the meter's
+
+    @property
+    def historical(self) -> bool:
+        return self.origin is not None
+
+    def was_read(self, name: str) -> bool:
+        """Whether the device gave the point's register, even if that held no value."""
+        return name in self.values and (name not in self.quality or self.quality[name] in _READ)
 
 
 class Listener(Protocol):

@@ -5,10 +5,10 @@ import logging
 import random
 import secrets
 from collections.abc import Sequence
-from dataclasses import replace
+from hashlib import sha256
 from itertools import groupby
 
-from gateway.model import DeviceInfo, Sample
+from gateway.model import DeviceInfo, Origin, Point, Sample
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.record import Record, Series, declarations
 from gateway.mqtt.session import Session
@@ -29,9 +29,10 @@ _MOST_DOUBLINGS = 7
 
 class Forwarder:
     def __init__(
-        self, name: str, session: Session, spool: Spool, clock: Clock, rate: float | None
+        self, name: str, node: str, session: Session, spool: Spool, clock: Clock, rate: float | None
     ) -> None:
         self._name = name
+        self._node = node
         self._session = session
         self._spool = spool
         self._clock = clock
@@ -39,7 +40,7 @@ class Forwarder:
         self._run = secrets.token_hex(6)
         self._numbered = 0
         self._series: dict[str, Series] = {}
-        self._logged: dict[str, Series] = {}  # for samples that a meter has timed
+        self._logged: dict[tuple[str, str], tuple[Sequence[Point], Series]] = {}  # by device, log
         self._batch: set[Record] = set()  # replayed, and not yet answered
         self._answered = asyncio.Event()
         self._refused_until: dict[str, float] = {}  # by device
@@ -51,23 +52,21 @@ class Forwarder:
         previous, self._series = self._series, {}
         self._logged.clear()
         for info in infos:
-            series, points = previous.get(info.name), declarations(info)
+            series, points = previous.get(info.name), declarations(info.points)
             if series is None or series.points != points:
                 series = Series(info.name, self._run, self._clock.boot, points, self._numbered)
             self._series[info.name] = series
 
     def forward(self, sample: Sample, connection: Connection | None) -> None:
+        if sample.origin:
+            self._spool.add(self._logged_record(sample, sample.origin), in_flight=False)
+            return
         # A deferred sample passes the session by, so that its changes still count as unreported.
-        deferred = sample.historical or bool(connection and connection.over_rate)
+        deferred = bool(connection and connection.over_rate)
         values = sample.values if deferred else self._session.select(sample)
         if not values:
             return
         series = self._series.get(sample.device) or Series(sample.device, self._run, "", {})
-        if sample.historical:
-            logged = self._logged.get(sample.device) or replace(
-                series, boot="", revision=self._numbered
-            )
-            series = self._logged[sample.device] = logged.covering(values)
         self._numbered += 1
         uptime = sample.ts - self._clock.booted_at()
         record = Record(series, self._numbered, sample.ts, uptime, values, sample.quality)
@@ -77,6 +76,16 @@ class Forwarder:
             connection.publish(messages, record)
         else:
             self._spool.add(record, in_flight=False)
+
+    def _logged_record(self, sample: Sample, origin: Origin) -> Record:
+        """Its id does not depend on the run, so a record fetched again shows as a repeat."""
+        key = sample.device, origin.log
+        points, series = self._logged.get(key, (None, None))
+        if series is None or points is not origin.points:
+            run = sha256("/".join((self._node, *key)).encode()).hexdigest()[:16]
+            series = Series(sample.device, run, "", declarations(origin.points))
+            self._logged[key] = origin.points, series
+        return Record(series, origin.number, sample.ts, 0, sample.values, sample.quality)
 
     def answered(self, records: Sequence[Record], accepted: bool) -> None:
         """The broker has these records, or has refused them."""

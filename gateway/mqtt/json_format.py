@@ -99,7 +99,7 @@ class JsonSession:
 
     def history(self, series: Series, records: Sequence[Record], now: int) -> list[list[Message]]:
         device = self._devices.get(series.device)
-        born = declarations(device.info) if device else {}
+        born = declarations(device.info.points) if device else {}
         names = series.names_beside(born)
         unborn = {
             names[name]: {"name": names[name], "type": kind, "unit": unit}

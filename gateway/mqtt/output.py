@@ -75,7 +75,7 @@ class Output:
         self._device_names: set[str] = set()
         self._spool = Spool(name, folder / "spool.db", config.spool.max_size, clock)
         self._forwarder = Forwarder(
-            name, self._session, self._spool, clock, config.spool.replay_rate
+            name, f"{group}/{node}", self._session, self._spool, clock, config.spool.replay_rate
         )
         self._silent_connections = 0  # in a row, that confirmed nothing
         self._connection: Connection | None = None
@@ -88,6 +88,10 @@ class Output:
     def online(self) -> bool:
         """Connected and publishing."""
         return self._session.live
+
+    @property
+    def history_is_kept(self) -> bool:
+        return not self._spool.has_history_in_memory
 
     @property
     def stats(self) -> OutputHealth:

@@ -1,10 +1,10 @@
 """A sample on its way to a broker, in a form that outlives formats and configurations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from gateway.model import DeviceInfo, Kind, Quality, Value
+from gateway.model import Kind, Point, Quality, Value
 
 _KIND_OF_TYPE: dict[type, Kind] = {bool: Kind.BOOL, str: Kind.TEXT}
 
@@ -14,8 +14,8 @@ class Declaration(NamedTuple):
     unit: str
 
 
-def declarations(info: DeviceInfo) -> dict[str, Declaration]:
-    return {point.name: Declaration(point.kind, point.unit) for point in info.points}
+def declarations(points: Iterable[Point]) -> dict[str, Declaration]:
+    return {point.name: Declaration(point.kind, point.unit) for point in points}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -49,7 +49,7 @@ class Series:
 @dataclass(slots=True, eq=False)
 class Record:
     series: Series
-    number: int  # counts the samples of a run
+    number: int  # counts the samples of a run, or places a record in its log
     ts: int
     uptime: int  # `ts` in milliseconds since the boot, which a step of the clock does not move
     values: dict[str, Value]

@@ -34,7 +34,7 @@ class ReportFilter:
         self._last_quality = dict(quality)
 
     def select(self, sample: Sample) -> dict[str, Value]:
-        if not self._changes_only or sample.historical:
+        if not self._changes_only:
             return sample.values
         if not self._sent or sample.monotonic >= self._next_heartbeat:
             self.reset()

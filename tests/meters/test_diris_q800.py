@@ -49,7 +49,7 @@ def test_the_everyday_set():
         for name, group in meter.groups.items()
         if group.everyday
     }
-    assert everyday == {"live": (69, 1), "energy": (10, 30)}
+    assert everyday == {"live": (69, 1), "energy": (10, 30), "events": (16, 10)}
 
 
 def test_only_spectra_need_options():

@@ -1,7 +1,7 @@
 """Devices and samples for the MQTT tests."""
 
 from gateway.config.outputs import OutputConfig
-from gateway.model import Access, DeviceInfo, Kind, Point, Quality, Sample
+from gateway.model import Access, DeviceInfo, Kind, Origin, Point, Quality, Sample
 
 TS = 1766300000123
 
@@ -23,7 +23,9 @@ def sample(name="mains", *, at=0, historical=False, **given):
     """A Quality stands for an absent value; `at` is in seconds after TS."""
     quality = {point: value for point, value in given.items() if isinstance(value, Quality)}
     values = given | dict.fromkeys(quality)
-    return Sample(name, TS + at * 1000, at, values, quality, historical)
+    ts = TS + at * 1000
+    points = {"mains": MAINS.points, "boiler": BOILER.points}.get(name, ())
+    return Sample(name, ts, at, values, quality, Origin("main", ts, points) if historical else None)
 
 
 def config(url="mqtt://127.0.0.1", **keys):

@@ -44,13 +44,3 @@ def test_a_glob_does_not_hide_a_write():
     report = ReportFilter(config(report="changes", deadbands={"*": 5}), BOILER)
     report.select(sample("boiler", setpoint=21))
     assert report.select(sample("boiler", setpoint=21.5)) == {"setpoint": 21.5}
-
-
-def test_history_passes_and_leaves_no_trace():
-    report = ReportFilter(config(report="changes"), MAINS)
-    report.select(sample(voltage=1))
-    assert report.select(sample(voltage=1, energy=2, historical=True)) == {
-        "voltage": 1,
-        "energy": 2,
-    }
-    assert report.select(sample(voltage=1, energy=2)) == {"energy": 2}

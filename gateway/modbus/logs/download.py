@@ -11,7 +11,7 @@ from gateway.mapping.records import Log
 from gateway.modbus.faults import Fault, Refusal
 from gateway.modbus.identity import WrongDeviceError
 from gateway.modbus.logs.haul import Entry, Haul, LogError, Order, is_set, raw_point
-from gateway.modbus.logs.meter import Meter
+from gateway.modbus.logs.meter import Meter, is_absent
 from gateway.modbus.logs.timing import TOLERANCE, clock_error, shown_at, to_epoch
 from gateway.modbus.password import LockedError
 from gateway.modbus.procedure import Procedure
@@ -78,6 +78,8 @@ class Download:
         try:
             shown = yield from self._meter.clock()
         except Refusal as refusal:
+            if not is_absent(refusal):
+                raise
             self.clock_problem = f"its clock cannot be read: {refusal}"
             return
         if shown is None or not is_set(shown):

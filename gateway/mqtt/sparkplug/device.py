@@ -18,7 +18,7 @@ class Device:
     ) -> None:
         self.info = info
         self._alias_of = alias_of
-        self._declared = declarations(info)
+        self._declared = declarations(info.points)
         writable = info.writable if config.commands else frozenset()
         self.metrics = {
             point.name: Metric(

@@ -73,6 +73,11 @@ class Spool:
         in_memory = dict.fromkeys(record.series for record, _ in self._memory.values())
         return [*self._disk.contents.series, *in_memory]
 
+    @property
+    def has_history_in_memory(self) -> bool:
+        """Whether a crash now would lose a sample that a meter has timed."""
+        return any(not record.series.boot for record, _ in self._memory.values())
+
     def start(self) -> None:
         if self._keeper is None or (self._keeper.done() and not self._closing):
             self._keeper = asyncio.create_task(self._keep(), name=f"spool {self._name}")
@@ -89,6 +94,7 @@ class Spool:
 
     def add(self, record: Record, *, in_flight: bool) -> None:
         key = record.id
+        self._release(key)  # a meter's record can come twice
         self._memory[key] = record, asyncio.get_running_loop().time() + SPILL_AFTER
         if in_flight:
             self._in_flight.add(key)

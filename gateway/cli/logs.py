@@ -1,0 +1,107 @@
+import asyncio
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import datetime, tzinfo
+from math import inf
+
+import click
+
+from gateway.cli.options import Target, device_options, print_warnings, trace_option
+from gateway.cli.records import print_csv, print_json
+from gateway.files.duration import parse_duration
+from gateway.files.problems import InputError, Problem
+from gateway.mapping import Mapping
+from gateway.modbus.logs.download import Download, Record
+from gateway.modbus.logs.haul import Haul
+from gateway.modbus.once import download_log
+from gateway.model import Quality
+
+_DOUBTS = {
+    Quality.AMBIGUOUS_TIME: "lie in an hour that the clock repeats, and have no UTC time",
+    Quality.INVALID: "bear a time that does not exist in {zone}, and have no UTC time",
+    Quality.CLOCK_WRONG: "are marked clock_wrong, as their times cannot be trusted",
+}
+
+
+@click.command("logs")
+@device_options
+@click.option("--log", "name", metavar="NAME", help="Which log.  [default: the meter's main one]")
+@click.option("--since", metavar="T", help="From this time, such as 2025-06-30T12:00Z, or 7d ago.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON document instead of CSV.")
+@trace_option
+def command(target: Target, name: str | None, since: str | None, as_json: bool) -> None:
+    """Download a log that the meter at URL keeps by itself, and print it as CSV.
+
+    Times are UTC, and values are in base units. A time given with no offset is the meter's own.
+    Nothing is erased, and nothing is written before the meter has shown that it fits its mapping.
+
+    \b
+      modbus-gateway logs rtu:///dev/ttyUSB0 --mapping upm209 --timezone Europe/Rome > power.csv
+      modbus-gateway logs rtu:///dev/ttyUSB0 --mapping ems-96 --log smart --since 24h --json
+    """
+    logging.disable()  # the cause is told once, below
+    log = target.mapping.log(name or _main_log(target.mapping))
+    start = _parse_time(since, log.zone) if since is not None else -inf
+    bus = target.bus()
+    with _progress_bar(f"Reading the {log.name} log") as show:
+        download, failure = asyncio.run(download_log(bus, log, start, show))
+    records = download.records()
+    if as_json:
+        print_json(records)
+    elif records or not failure:
+        print_csv(records)
+    print_warnings(_warnings(download, records))
+    if failure:
+        partly = f" The {len(records)} records printed are only a part of it." if records else ""
+        place = f"unit {bus.devices[0].unit} at {bus.url}"
+        raise click.ClickException(
+            f"Cannot read the {log.name} log of {place}: {failure.rstrip('.')}.{partly}"
+        )
+    click.echo(f"Records from the {log.name} log: {len(records)}.", err=True)
+
+
+def _main_log(mapping: Mapping) -> str:
+    if not mapping.logs:
+        events = " It keeps only its latest events, which `run` publishes." * bool(mapping.events)
+        raise InputError(Problem(f"'{mapping.name}' has no log to read over Modbus.{events}"))
+    return next(iter(mapping.logs))
+
+
+def _parse_time(text: str, zone: tzinfo) -> float:
+    text = text.strip()
+    if text.isdecimal() and len(text) in (10, 13):  # an epoch time, in seconds or as in `ts`
+        return int(text) / (1000 if len(text) == 13 else 1)
+    with suppress(ValueError, OverflowError):
+        moment = datetime.fromisoformat(text)
+        if 1900 < moment.year < 9000:
+            return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
+    with suppress(ValueError):
+        return time.time() - parse_duration(text.removesuffix("ago"))
+    fix = "Write it like 2025-06-30, 2025-06-30T12:00:00Z, or 24h for so long ago."
+    raise InputError(Problem(f"'{text[:40]}' is not a time. {fix}", "--since"))
+
+
+@contextmanager
+def _progress_bar(title: str) -> Iterator[Callable[[Haul], None]]:
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), redirect_stdout=False) as progress:
+        task = progress.add_task(title, total=None)
+        yield lambda haul: progress.update(task, total=haul.total, completed=haul.done)
+
+
+def _warnings(download: Download, records: Sequence[Record]) -> Iterator[str]:
+    if download.clock_problem:
+        yield f"The meter's times are in doubt, because {download.clock_problem}."
+    for doubt, text in _DOUBTS.items():
+        if count := sum(record.doubt is doubt for record in records):
+            yield f"{count} of the records {text.format(zone=download.log.zone)}."
+    yield from download.haul.notes

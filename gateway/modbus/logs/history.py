@@ -1,0 +1,56 @@
+"""Follows one device's live samples, for the gaps between them and the events in them."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from gateway.modbus.logs.backfill import Backfill
+from gateway.modbus.logs.events import EventWatch
+from gateway.modbus.logs.ledger import Ledger
+from gateway.modbus.session import Session
+from gateway.model import Sample
+
+# Seconds. After a crash the gap seems to start up to this much earlier, which loses nothing.
+_NOTE_PRESENCE_EVERY = 60.0
+
+
+class History:
+    def __init__(
+        self,
+        session: Session,
+        path: Path,
+        publish: Callable[[Sample], None],
+        is_kept: Callable[[], bool],
+    ) -> None:
+        """`is_kept` says whether all that was published has reached a disk or a broker."""
+        device = session.device
+        self._ledger = Ledger(path, is_kept)
+        self._publish = publish
+        self._watches = [EventWatch(event, self._ledger) for event in device.events]
+        self.backfill = Backfill(session, self._ledger, publish) if device.backfill else None
+        self._in_gap = True
+        self._noted_at = 0.0
+
+    def saw(self, sample: Sample) -> None:
+        if len(sample.quality) == len(sample.values):
+            return
+        ledger = self._ledger
+        for watch in self._watches:
+            for event in watch.news(sample):
+                self._publish(event)
+        if self.backfill:
+            if self._in_gap:
+                self.backfill.resume(ledger.entries.seen, sample.ts)
+            if self._in_gap or sample.monotonic - self._noted_at >= _NOTE_PRESENCE_EVERY:
+                self._noted_at, ledger.changed = sample.monotonic, True
+        self._in_gap = False
+        ledger.entries.seen = sample.ts
+        ledger.keep_up()
+
+    def lost(self) -> None:
+        self._in_gap = True
+        if self.backfill:
+            self.backfill.pause()
+
+    def save(self) -> None:
+        """As the bus stops. The outputs stop later, and write all that they hold."""
+        self._ledger.save()
