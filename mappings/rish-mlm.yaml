@@ -31,6 +31,34 @@ identity:
 
 password: {address: 6178, as: integer, min: 0, max: 9999, locked_value: 0}
 
+logs:
+  time:
+    protocol: rishabh
+    description: Snapshots of up to 30 chosen values, every 1 to 60 minutes
+    backfill: true
+    uses: [settings_logs, live, energy, demand, extremes, power_quality, status]
+  events:
+    protocol: rishabh
+    description: The last five occurrences of each maximum and minimum
+    backfill: true
+    uses: [settings_logs, events]
+  daily_energy:
+    protocol: rishabh
+    description: The load profile's energy for each day of the last year
+    uses: [settings_logs, settings, daily]
+  daily_demand:
+    protocol: rishabh
+    description: The maximum demand of each day of the last year
+    uses: [settings_logs, settings, demand]
+  monthly_energy:
+    protocol: rishabh
+    description: The load profile's energy for each month of up to 14 years
+    uses: [settings_logs, settings, daily]
+  monthly_demand:
+    protocol: rishabh
+    description: The maximum demand of each month of up to 14 years
+    uses: [settings_logs, settings, demand]
+
 lists:
   channels: [ch1, ch2, ch3, ch4, ch5, ch6, ch7, ch8, ch9, ch10, ch11, ch12]
   systems: [sys1, sys2, sys3, sys4]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gateway.mapping.traits import Framing
 
 _LONGEST_FRAME = 513  # an ASCII one
+_LOG_QUERY = 13  # bytes of a maker's function 16 whose byte count is that of its reply
 
 
 class Request(NamedTuple):
@@ -78,20 +79,21 @@ class RtuFramer(Framer):
 
     def _take(self) -> Request | None:
         for start in range(len(self._buffer) - 3):
-            length = self._length_at(start)
-            frame = bytes(self._buffer[start : start + length])
-            if len(frame) == length and _crc(frame[:-2]) == frame[-2:]:
-                del self._buffer[: start + length]
-                return Request(frame[0], frame[1:-2])
+            for length in self._lengths_at(start):
+                frame = bytes(self._buffer[start : start + length])
+                if len(frame) == length and _crc(frame[:-2]) == frame[-2:]:
+                    del self._buffer[: start + length]
+                    return Request(frame[0], frame[1:-2])
         return None
 
-    def _length_at(self, start: int) -> int:
+    def _lengths_at(self, start: int) -> tuple[int, ...]:
         function, present = self._buffer[start + 1], len(self._buffer) - start
         if 1 <= function <= 6:
-            return 8
+            return (8,)
         if function in (15, 16):
-            return 9 + (self._buffer[start + 6] if present > 6 else 0)
-        return present
+            counted = 9 + (self._buffer[start + 6] if present > 6 else 0)
+            return (counted, _LOG_QUERY) if function == 16 else (counted,)
+        return (present,)
 
     def frame(self, request: Request, reply: bytes) -> bytes:
         body = bytes([request.unit]) + reply
