@@ -1,5 +1,4 @@
 import asyncio
-import logging
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -9,6 +8,7 @@ from math import inf
 
 import click
 
+from gateway.cli.logging_setup import silence_logging
 from gateway.cli.options import Target, device_options, print_warnings, trace_option
 from gateway.cli.records import print_csv, print_json
 from gateway.files.duration import parse_duration
@@ -42,7 +42,7 @@ def command(target: Target, name: str | None, since: str | None, as_json: bool) 
       modbus-gateway logs rtu:///dev/ttyUSB0 --mapping upm209 --timezone Europe/Rome > power.csv
       modbus-gateway logs rtu:///dev/ttyUSB0 --mapping ems-96 --log smart --since 24h --json
     """
-    logging.disable()  # the cause is told once, below
+    silence_logging()
     log = target.mapping.log(name or _main_log(target.mapping))
     start = _parse_time(since, log.zone) if since is not None else -inf
     bus = target.bus()

@@ -1,8 +1,8 @@
 import asyncio
-import logging
 
 import click
 
+from gateway.cli.logging_setup import silence_logging
 from gateway.cli.options import bus_options, print_table, trace_option
 from gateway.config.site import Bus
 from gateway.mapping import Table
@@ -41,7 +41,7 @@ def command(bus: Bus, address: int, table: str) -> None:
     \b
       modbus-gateway probe rtu:///dev/ttyUSB0?baud=9600 --address 0x10 --table input
     """
-    logging.disable()  # the cause is told once, below
+    silence_logging()
     words, problem = asyncio.run(read_around(bus, Table(table), address))
     if not words:
         raise click.ClickException(

@@ -1,5 +1,4 @@
 import asyncio
-import logging
 import shutil
 import sys
 import time
@@ -7,6 +6,7 @@ from contextlib import suppress
 
 import click
 
+from gateway.cli.logging_setup import silence_logging
 from gateway.cli.options import Target, device_options, print_table, print_warnings, trace_option
 from gateway.config.site import Bus
 from gateway.files.problems import InputError, Problem, suggest
@@ -36,7 +36,7 @@ def command(
     """
     if watch and as_json:
         raise click.UsageError("--json prints one document, so it cannot go with --watch.")
-    logging.disable()  # the cause is told once, below
+    silence_logging()
     bus = target.bus(polled=_chosen(target.mapping, _split(groups), _split(points)))
     if watch:
         with suppress(KeyboardInterrupt):

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from gateway.app import Gateway
-from gateway.cli.log import start_logging
+from gateway.cli.logging_setup import start_logging
 from gateway.config import load_site
 from gateway.mqtt.clouds import check_output
 

@@ -1,6 +1,5 @@
 import asyncio
 import json
-import logging
 import re
 import sys
 from datetime import UTC
@@ -10,6 +9,7 @@ from urllib.parse import parse_qs, quote
 
 import click
 
+from gateway.cli.logging_setup import silence_logging
 from gateway.cli.options import Target, flag_document, trace_option, with_flags
 from gateway.config.keys import BusConfig
 from gateway.config.site import BusUrl
@@ -36,7 +36,7 @@ def _scan(url: str, units: str, as_json: bool, **given: Any) -> None:
       modbus-gateway scan rtu:///dev/ttyUSB0 > gateway.yaml
       modbus-gateway scan tcp://converter.local --units 1-10 --json
     """
-    logging.disable()  # the cause is told once, below
+    silence_logging()
     flags = flag_document(url, _FLAGS, dict(given), mapping=text_node("none", ""))
     config = flags.validate(BusConfig)
     first = parse_yaml("points: [{name: first, address: 0, type: uint32}]", "")

@@ -1,8 +1,8 @@
 import asyncio
-import logging
 
 import click
 
+from gateway.cli.logging_setup import silence_logging
 from gateway.cli.options import Target, device_options, print_table, trace_option
 from gateway.cli.read import shown
 from gateway.config.selection import in_mapping_order
@@ -30,7 +30,7 @@ def command(target: Target, assignments: tuple[str, ...], yes: bool, as_json: bo
     """
     if target.bus_config.devices["device"].password_file and tracers:
         raise click.UsageError("--trace would print the password. Leave out one of the two.")
-    logging.disable()  # the result tells the cause
+    silence_logging()
     texts = _parse(assignments)
     registers = in_mapping_order(target.mapping.find(texts), target.mapping)
     values = {r.name: from_text(r.point, texts[r.name]) for r in registers}

@@ -88,7 +88,12 @@ class TimestampCodec:
         return moment.replace(tzinfo=self.zone)
 
     def encode(self, value: object, inputs: Sequence[bytes] = (), current: bytes = b"") -> bytes:
-        since = _wall_clock(value, self.zone).replace(tzinfo=UTC) - _EPOCH
+        return self.show(_wall_clock(value, self.zone))
+
+    def show(self, moment: datetime) -> bytes:
+        """As a running clock does, also in an hour that the zone repeats."""
+        value = moment.isoformat()
+        since = moment.astimezone(self.zone).replace(tzinfo=UTC) - _EPOCH
         raw = self.scale.to_raw(Fraction(since // _MICROSECOND, 10**6))
         if raw.denominator != 1:
             raise EncodeError(f"{value} is finer than the device's clock counts")
@@ -151,7 +156,10 @@ class DatetimeCodec:
             return Quality.INVALID
 
     def encode(self, value: object, inputs: Sequence[bytes] = (), current: bytes = b"") -> bytes:
-        moment = _wall_clock(value, self._zone)
+        return self.show(_wall_clock(value, self._zone))
+
+    def show(self, moment: datetime) -> bytes:
+        moment = moment.astimezone(self._zone)
         parts = {
             "skip": 0,
             "yy": moment.year % 100,
@@ -164,8 +172,9 @@ class DatetimeCodec:
             parts[name] = parts[high] * 10000 + parts[middle] * 100 + parts[low]
         data = b"".join(carrier.write(parts[name]) for name, carrier in self._fields)
         data = swap_bytes(data) if self._swapped else data
-        if (held := self.decode(data)) != _publish(moment) or moment.microsecond % 1000:
-            raise EncodeError(f"its fields cannot hold {value}; they would say {held}")
+        if self.moment(data) != moment:
+            held = self.decode(data)
+            raise EncodeError(f"its fields cannot hold {moment.isoformat()}; they would say {held}")
         return data
 
 

@@ -11,7 +11,8 @@ from gateway.mapping.codecs import NumberCodec, StringCodec
 from gateway.mapping.dependent import DependentCodec
 from gateway.mapping.exact import exact
 from gateway.mapping.register import EncodeError, Register, Span
-from gateway.model import Kind, Value
+from gateway.mapping.times import DatetimeCodec, TimestampCodec
+from gateway.model import Value
 
 Read = Callable[[Span], bytes]
 
@@ -37,7 +38,10 @@ def quantise(
         return _integer(number.carrier, whole, current, clip=clip, wrap=register.point.counter)
     if clip and isinstance(codec, StringCodec):
         value = str(value)[: codec.size]
-    if register.point.kind is Kind.TIME and clip:
+    if clip and isinstance(codec, TimestampCodec | DatetimeCodec):
+        with suppress(ValueError):
+            if (moment := datetime.fromisoformat(str(value))).tzinfo:
+                return codec.show(moment)
         for coarser in _roundings(str(value)):
             with suppress(EncodeError):
                 return codec.encode(coarser)

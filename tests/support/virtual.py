@@ -190,13 +190,13 @@ class Line:
 class Bench:
     """The listener of a running worker."""
 
-    def __init__(self, bus, line, data_dir=None):
+    def __init__(self, bus, line, data_dir=None, **keys):
         self._scratch = tempfile.TemporaryDirectory()
         self.line = line
         self.samples = []
         self.states = []
         self.start = now()
-        self.worker = BusWorker(bus, self, self.start, data_dir or Path(self._scratch.name))
+        self.worker = BusWorker(bus, self, self.start, data_dir or Path(self._scratch.name), **keys)
 
     def on_state(self, device, online):
         self.states.append((device, online))
@@ -246,9 +246,9 @@ def connected(bus, units, latency=0.01):
 
 
 @asynccontextmanager
-async def running(bus, units, latency=0.01, data_dir=None):
+async def running(bus, units, latency=0.01, data_dir=None, **keys):
     with connected(bus, units, latency) as line:
-        bench = Bench(bus, line, data_dir)
+        bench = Bench(bus, line, data_dir, **keys)
         task = asyncio.create_task(bench.worker.run())
         try:
             yield bench

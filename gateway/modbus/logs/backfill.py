@@ -26,7 +26,7 @@ _SETTLING = 2.0  # seconds in which a record timed at a gap's very end gets writ
 _RETRY = 15.0, 3600.0  # seconds to the first retry, and between retries at most
 _BATCH = 100  # records that may wait in the outputs' memory
 _KEEPING = 0.1  # seconds between looks at whether the outputs have kept them
-_CLOCK_STEP = 2.0
+_SAME_TIME = 2.0  # seconds by which two readings of one time may differ
 
 
 class Backfill:
@@ -125,7 +125,7 @@ class Backfill:
     def _follow_our_clock(self) -> None:
         """With no battery, a computer starts behind the time and is set later."""
         before, self._started_at = self._started_at, self._clocks_apart()
-        if abs(step := self._started_at - before) > _CLOCK_STEP:
+        if abs(step := self._started_at - before) > _SAME_TIME:
             for gap in self._own_gaps:
                 gap.end += round(max(step, 0) * 1000)
                 gap.doubted_in = ""
@@ -137,7 +137,8 @@ class Backfill:
     def _fill(self, download: Download) -> Procedure[None]:
         name = download.log.name
         # Either clock may be the one that is a little off, so take the gap by both.
-        early, late = sorted((0, round(download.clock_error * 1000)))
+        error = download.clock_error if abs(download.clock_error) > _SAME_TIME else 0
+        early, late = sorted((0, round(error * 1000)))
         spans = [(g.start + early, g.end + late) for g in self._entries.gaps if name in g.logs]
         if not spans:
             return

@@ -5,6 +5,8 @@ import logging
 import os
 from datetime import UTC, datetime
 
+import click
+
 
 class _JsonLines(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
@@ -28,3 +30,9 @@ def start_logging(level: str, log_format: str) -> None:
     logging.basicConfig(handlers=[handler])
     logging.captureWarnings(True)
     logging.getLogger("gateway").setLevel(level.upper())
+
+
+def silence_logging() -> None:
+    """For a command that tells the cause of a failure itself, once."""
+    logging.disable()
+    click.get_current_context().call_on_close(lambda: logging.disable(logging.NOTSET))
