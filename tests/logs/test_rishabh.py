@@ -123,7 +123,7 @@ mapping = cache(mapping_of)
 
 @cache
 def bus_of(url=RTU):
-    return load_bus("rish-mlm", url=url)
+    return load_bus("rish-mlm", {"dev": {"groups": ["identity"]}}, url)
 
 
 @cache
