@@ -31,6 +31,35 @@ identity:
 
 password: {address: 0x5000, min: 0, max: 999999999, after_exception: 0x0F}
 
+logs:
+  generic:
+    description: Up to 15 values at a fixed interval (option)
+    protocol: contrel
+    backfill: true
+    uses: &any_value [status_logs, settings_logs, events, live, demand, energy, tariffs]
+  smart:
+    description: The maximum, mean and minimum of up to 15 values over each interval (option)
+    protocol: contrel
+    backfill: true
+    uses: [status_logs, settings_logs, events, live, demand]
+  trigger:
+    description: Up to 15 values while an input or a setpoint triggers it (option)
+    protocol: contrel
+    backfill: true
+    uses: [status_logs, settings_logs, events, live, demand, energy]
+  timed:
+    description: Up to 15 values during chosen hours and weekdays (option)
+    protocol: contrel
+    backfill: true
+    uses: *any_value
+  setpoint:
+    description: The last 256 times that a setpoint was exceeded or came back
+    protocol: contrel
+    backfill: true
+    uses: [status_setpoints, events]
+  daily: {description: Energy by day for a year (option), protocol: contrel, uses: [energy_history]}
+  monthly: {description: Energy by month for five past years (option), protocol: contrel, uses: [energy_history]}
+
 lists:
   phases: [l1, l2, l3]
   places: [total, l1, l2, l3]

@@ -217,3 +217,9 @@ def test_the_signs_fail_on_zeros_and_on_swapped_words():
         assert sign.holds(words(0, 5))
         assert not sign.holds(words(0, 0))
         assert not sign.holds(words(5, 0))
+
+
+def test_generic_is_the_main_log_and_the_histories_are_not_backfilled():
+    backfilled = ["generic", "smart", "trigger", "timed", "setpoint"]
+    assert [*meter().logs] == [*backfilled, "daily", "monthly"]
+    assert [name for name, log in meter().logs.items() if log.backfill] == backfilled
