@@ -333,5 +333,4 @@ logs:
   energy:
     protocol: algodue
     description: Every energy counter, as raw words, on ENH models
-    backfill: true
     uses: [identity, settings_log_enh, status_log_enh, energy]

@@ -39,7 +39,7 @@ def command(target: Target, name: str | None, since: str | None, as_json: bool) 
     Nothing is erased, and nothing is written before the meter has shown that it fits its mapping.
 
     \b
-      modbus-gateway logs rtu:///dev/ttyUSB0 --mapping upm209 --timezone Europe/Rome > power.csv
+      modbus-gateway logs rtu:///dev/ttyUSB0 --mapping upm209 --timezone Etc/GMT-1 > power.csv
       modbus-gateway logs rtu:///dev/ttyUSB0 --mapping ems-96 --log smart --since 24h --json
     """
     silence_logging()

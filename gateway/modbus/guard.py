@@ -20,6 +20,7 @@ from gateway.modbus.link import Request
 # Seconds after which a reply is no longer expected. Without an end, a device that answers only
 # one shape of request could never be trusted again.
 HORIZON = 60.0
+_MAX_TWINS = 1024  # the oldest are forgotten
 
 
 class _Awaited(NamedTuple):
@@ -83,6 +84,8 @@ class ReplyGuard:
         if fits or repeated:
             if not fits and not request.is_write:
                 self._twins[request] = reply
+                if len(self._twins) > _MAX_TWINS:
+                    del self._twins[next(iter(self._twins))]
             self._awaited.append(_Awaited(request, now))
             return False
         if self._twins and self._twins.get(request, reply) != reply:

@@ -1,6 +1,7 @@
 """Checks that a device is the one that its mapping describes, by reading only."""
 
 from gateway.modbus.faults import Refusal
+from gateway.modbus.knowledge import is_firm
 from gateway.modbus.procedure import Procedure
 from gateway.modbus.session import Session
 
@@ -20,6 +21,8 @@ def verify_identity(session: Session) -> Procedure[None]:
         try:
             data = yield from session.read_span(sign.register.span)
         except Refusal as refusal:
+            if not is_firm(refusal.quality):
+                raise
             raise WrongDeviceError(f"it answers {place} with {refusal}") from refusal
         if not sign.holds(data):
             raise WrongDeviceError(f"its {place} holds {data.hex(' ', 2)}, which does not fit")

@@ -101,9 +101,9 @@ class Device:
             return self.block
         ends = [int.from_bytes(each[:4]) for each in self.records[:1] + self.records[-1:]]
         status = [len(self.records), *(ends or [0, 0]), 1]
-        values = self.values | {
+        values = {
             base + 2 * at: value for base in (0x2100, 0x2142) for at, value in enumerate(status)
-        }
+        } | self.values
         wanted = [values.get(at, 0) for at in range(address, address + (size + 2) // 2, 2)]
         if None in wanted[: size // 4]:
             return None
@@ -397,6 +397,18 @@ def test_a_power_cut_and_a_damaged_record_do_not_hide_the_rest():
     download, line = run(Device([*records[:10], b"\xff" * 36, *records[10:]]))
     assert (held(download), steps(line).count("P")) == (records, 1)
     assert download.haul.notes == ["Record 11 is damaged or overwritten, and left out."]
+
+
+def test_a_log_with_no_first_and_last_time_goes_by_its_count():
+    device = Device(series(20))
+    device.values |= {0x2102: 0, 0x2104: 0}
+    assert held(run(device)[0]) == series(20)
+
+
+def test_records_from_after_the_clock_was_lost_are_marked():
+    after = [record(seconds("2000-01-01T00:01") + 60 * n, *[n] * 16) for n in range(8)]
+    found = run(Device(series(8) + after))[0].rows
+    assert [row.quality.get("ts") for row in found] == ["clock_wrong"] * 8 + [None] * 8
 
 
 def test_records_of_another_length_give_no_values():

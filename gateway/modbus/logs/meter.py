@@ -30,7 +30,7 @@ def persist(attempt: Callable[[], Procedure[_T]]) -> Procedure[_T]:
         try:
             return (yield from attempt())
         except Refusal as refusal:
-            if refusal.quality is not Quality.DEVICE_BUSY:
+            if is_absent(refusal):
                 raise
         except NoReply:
             silences = 0

@@ -9,11 +9,9 @@ from calendar import timegm
 from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import partial
-from itertools import product
 from statistics import fmean
 
-from gateway.mapping.register import Span, Table, contains
-from gateway.mapping.times import offset_change
+from gateway.mapping.register import Span, Table
 from gateway.model import Value
 from gateway.simulator.logs.recorder import Meter, Recorder
 from gateway.simulator.rules import ILLEGAL_ADDRESS, ILLEGAL_VALUE, require
@@ -69,7 +67,7 @@ class Logs(Recorder):
             require(1 < span.words <= _LONGEST_BLOCK + 1, ILLEGAL_VALUE)
             return (bytes(2) + self._block).ljust(2 * span.words, b"\0")[: 2 * span.words]
         if span.address != _NEXT:
-            return self._status(span)
+            return None
         require(self._unread, ILLEGAL_ADDRESS)
         first = self._record(self._unread[0])
         count, rest = divmod(2 * span.words, len(first))
@@ -91,18 +89,6 @@ class Logs(Recorder):
     def _end(self, log: str, index: int) -> Value:
         times = self._times(log)
         return datetime.fromtimestamp(times[index], UTC).isoformat() if times else _NO_TIME
-
-    def _status(self, span: Span) -> bytes | None:
-        """A point cannot hold a time in an hour that the clock repeats, but the meter can."""
-        data, zone = bytearray(), self._meter.mapping.timezone
-        for log, (end, index) in product(_LOGS.values(), _ENDS.items()):
-            place = self._meter.registers[f"{log}_{end}_time"].span
-            times = self._times(log) if contains(span, place) else None
-            if times and offset_change(datetime.fromtimestamp(times[index], zone)):
-                data = data or bytearray(self._meter.data(span))
-                start = 2 * (place.address - span.address)
-                data[start : start + 4] = self._stamp(times[index])
-        return bytes(data) or None
 
     def _interval(self, log: str) -> int:
         if log == "log":

@@ -6,18 +6,17 @@ show an earlier download's, so there the log is prepared anew instead.
 """
 
 from collections import deque
-from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from typing import NamedTuple
 
 from gateway.mapping.times import shown_time
 from gateway.modbus.faults import Heard, NoReply, Refusal
 from gateway.modbus.logs.haul import LogError
-from gateway.modbus.logs.meter import ATTEMPTS, Meter, is_absent, persist
+from gateway.modbus.logs.meter import ATTEMPTS, Meter, persist
 from gateway.modbus.logs.protocols.algodue.status import Kind, Status, read_status
 from gateway.modbus.logs.protocols.algodue.trail import WENT_BACK, LostPlaceError, comes_twice
 from gateway.modbus.procedure import Procedure
-from gateway.model import Quality
 
 PREPARE, AGAIN, NEXT = 0xF000, 0xF100, 0xF101
 TIME_SIZE = 4  # bytes, with which every record starts
@@ -51,8 +50,8 @@ class Cursor:
         for _ in range(ATTEMPTS):
             self._recent.clear()
             words = self._size(min(status.records, at_most))
-            block = self._split((yield from _insist(self._first, words)))
-            if block[0].time == status.first:
+            block = self._split((yield from persist(partial(self._first, words))))
+            if block[0].time == status.first or not status.is_timed:
                 return status, block
             if status.first == doubted:
                 break
@@ -66,7 +65,7 @@ class Cursor:
         """`left` is how many records may still be read."""
         self._unsure, self._answer = False, b""
         try:
-            return self._split((yield from _insist(self._next, self._size(left))))
+            return self._split((yield from persist(partial(self._next, self._size(left)))))
         except Refusal as refusal:
             raise LostPlaceError(f"a read of its records got {refusal}") from refusal
 
@@ -109,17 +108,3 @@ class Cursor:
         size = 2 * self._words
         records = (block[start : start + size] for start in range(0, len(block), size))
         return [Stored(self.time_of(data), data) for data in records]
-
-
-def _insist(attempt: Callable[[int], Procedure[bytes]], words: int) -> Procedure[bytes]:
-    """Starting again is dear, so a meter that fails is given as many tries as a busy one."""
-
-    def once() -> Procedure[bytes]:
-        try:
-            return (yield from attempt(words))
-        except Refusal as refusal:
-            if not is_absent(refusal):
-                refusal.quality = Quality.DEVICE_BUSY
-            raise
-
-    return persist(once)

@@ -60,4 +60,4 @@ def _fits(meter: Meter, words: int, interval: int) -> Procedure[bool]:
         return False
     # The length of two records would pass too.
     inside = (cursor.time_of(first.data[at:]) for at in range(TIME_SIZE, 2 * words, _COUNTER_SIZE))
-    return status.first + timedelta(seconds=interval) not in inside
+    return first.time is not None and first.time + timedelta(seconds=interval) not in inside

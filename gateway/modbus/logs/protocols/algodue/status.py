@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from gateway.mapping.times import shown_time
-from gateway.modbus.logs.haul import LogError
+from gateway.modbus.logs.haul import is_set
 from gateway.modbus.logs.meter import Meter
 from gateway.modbus.plans import slice_of
 from gateway.modbus.procedure import Procedure
@@ -17,7 +17,7 @@ class Kind(NamedTuple):
 
 
 MAIN, ENERGY = Kind(1, "log", 1), Kind(2, "energy_log", 60)
-_NEVER = datetime.min  # noqa: DTZ901
+_ANY_TIME = datetime.min, datetime.max  # noqa: DTZ901
 
 
 class Status(NamedTuple):
@@ -25,6 +25,11 @@ class Status(NamedTuple):
     first: datetime
     last: datetime
     running: bool
+
+    @property
+    def is_timed(self) -> bool:
+        """Not so where the clock was lost. Then only the count can be checked."""
+        return (self.first, self.last) != _ANY_TIME
 
 
 def read_status(meter: Meter, kind: Kind) -> Procedure[Status]:
@@ -37,7 +42,7 @@ def read_status(meter: Meter, kind: Kind) -> Procedure[Status]:
     number, *ends, flags = (slice_of(span, data, register.span) for register in registers)
     count = int.from_bytes(number)
     first, last = (shown_time(registers[1].codec, end) for end in ends)
-    if count and not (first and last):
-        raise LogError(f"it counts {count} records, but gives no time for the first or the last")
+    if not (first and last and (is_set(last) or not is_set(first))):
+        first, last = _ANY_TIME
     running = registers[-1].codec.decode(flags) is True
-    return Status(count, first or _NEVER, last or _NEVER, running)
+    return Status(count, first, last, running)

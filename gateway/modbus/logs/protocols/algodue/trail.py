@@ -7,6 +7,7 @@ log, so times only rise, and the counted records must end exactly at the log's l
 from datetime import datetime, timedelta, tzinfo
 
 from gateway.mapping.times import offset_change
+from gateway.modbus.logs.haul import is_set
 from gateway.modbus.logs.protocols.algodue.status import Status
 
 _SHARED = "(is another program downloading it?)"
@@ -47,10 +48,12 @@ class Trail:
             self._gap = True
             return False
         if self.count > 1:
-            if time <= self.time and not twice:
+            clock_lost = is_set(self.time) and not is_set(time) and not status.is_timed
+            if time <= self.time and not (twice or clock_lost):
                 raise LostPlaceError(WENT_BACK)
             self._gap |= starts_block and time - self.time != self._interval
-        if (time != status.last) if is_last else (time == status.last and not twice):
+        misplaced = (time != status.last) if is_last else (time == status.last and not twice)
+        if misplaced and status.is_timed:
             raise LostPlaceError(f"its records do not add up to its count {_SHARED}")
         self.time, self._taken_at = time, self.count
         return True

@@ -9,7 +9,7 @@ from gateway.mapping.times import shown_time
 from gateway.modbus.faults import Refusal
 from gateway.modbus.link import Request
 from gateway.modbus.logs.haul import NoSuchLogError
-from gateway.modbus.logs.meter import ATTEMPTS, Meter, is_absent
+from gateway.modbus.logs.meter import Meter, is_absent
 from gateway.modbus.planner import cover
 from gateway.modbus.plans import slice_of
 from gateway.modbus.procedure import Procedure
@@ -34,17 +34,14 @@ def query(meter: Meter, address: int, values: int, selection: bytes) -> Procedur
     size = VALUE * values
     pdu = struct.pack(">BHHB", 16, address, size // 2, size) + selection
     request = _Query(meter.unit, pdu, (bytes([16, size]),), 2 + size)
-    failures = 0
-    while True:
-        try:
-            return (yield from meter.ask(request))[2:]
-        except Refusal as refusal:
-            if refusal.quality is Quality.ILLEGAL_FUNCTION:
-                raise NoSuchLogError(f"it answers a request for the log with {refusal}") from None
-            if is_absent(refusal):
-                return None
-            if (failures := failures + 1) >= ATTEMPTS:
-                raise
+    try:
+        return (yield from meter.ask(request))[2:]
+    except Refusal as refusal:
+        if refusal.quality is Quality.ILLEGAL_FUNCTION:
+            raise NoSuchLogError(f"it answers a request for the log with {refusal}") from None
+        if is_absent(refusal):
+            return None
+        raise
 
 
 def read_values(meter: Meter, names: Sequence[str]) -> Procedure[list[Value | Quality]]:
