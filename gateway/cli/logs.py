@@ -45,7 +45,8 @@ def command(target: Target, name: str | None, since: str | None, as_json: bool) 
     silence_logging()
     log = target.mapping.log(name or _main_log(target.mapping))
     start = _parse_time(since, log.zone) if since is not None else -inf
-    bus = target.bus()
+    # Nothing is polled, but after a lost reply these are read to tell late ones from new.
+    bus = target.bus([log.clock, *(sign.register for sign in target.mapping.traits.identity)])
     with _progress_bar(f"Reading the {log.name} log") as show:
         download, failure = asyncio.run(download_log(bus, log, start, show))
     records = download.records()

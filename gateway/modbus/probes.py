@@ -69,7 +69,6 @@ class Probes:
     def _spans(self) -> list[Span]:
         device, rules = self._device, self._knowledge.rules
         registers = device.polled or [r for r in device.writable.values() if r.point.readable]
-        registers = registers or [sign.register for sign in device.traits.identity]
         spans = outermost(rules.aligned(register.span) for register in registers)
         return [span for span in spans if span not in self._knowledge.refused_values] or spans
 

@@ -52,8 +52,9 @@ PARTS = {
     "combined": "avg|sum",
     "order": r"h\d+(?:_b\d+)?|f\d",  # f2 is the second mains signalling frequency
     "method": "subgroup|buffer|latched",
-    "statistic": "min|max|mean|demand|demand_max|demand_peak|demand_forecast",
+    "statistic": "(?:demand_|demand_forecast_)?(?:min|max|mean)|demand|demand_peak|demand_forecast",
     "window": "window|200ms|3s|10s|10min|2h|logged",  # logged: one interval of a meter's log
+    "history": "history_(?:day|month)",  # as a meter keeps it, be it a sum or a counter's reading
     "tariff": r"tariff\d+",
     "period": r"(?:this|last)_(?:day|week|month)|month\d+_day\d+|year\d+_month\d+",
     "time": "time",  # when the value of the same name occurred

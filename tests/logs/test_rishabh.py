@@ -342,7 +342,7 @@ def test_the_manuals_daily_energy():
     assert ENERGY_OF_10_DAYS in device.sent
     assert [query[6] for query in device.queries] == [1, 13, 25, 37, 49]
     assert (found[0].time, found[-1].time) == ("2020-05-26T18:30:00Z", "2020-06-04T18:30:00Z")
-    assert [row.values["active_energy_import_ch1_day_profile"] for row in found] == [
+    assert [row.values["active_energy_import_ch1_history_day"] for row in found] == [
         89780678,
         89780800,
         *range(89781200, 89782601, 200),
@@ -362,7 +362,7 @@ def test_a_profile_in_an_unproved_word_order_is_raw():
     device = ten_days(ENERGIES)
     device.order["registers"] = swapped
     row = download(device, "daily_energy")[0]
-    assert row.values["active_energy_import_ch1_day_profile_raw"] == "0x0559F1C6"
+    assert row.values["active_energy_import_ch1_history_day_raw"] == "0x0559F1C6"
     assert set(row.quality.values()) == {Quality.FORMAT_UNKNOWN}
 
 
@@ -381,7 +381,7 @@ def test_monthly_energy_and_its_overflow_count(unit, digits, overflows, value):
         "2019-12-01",
         *(f"2020-0{n}-01" for n in range(1, 6)),
     ]
-    assert {row.values["apparent_energy_ch1_month_profile"] for row in found} == {value}
+    assert {row.values["apparent_energy_ch1_history_month"] for row in found} == {value}
 
 
 def test_each_place_has_its_own_parameters_and_start_date():
@@ -406,7 +406,7 @@ def test_a_year_of_days_wherever_the_meter_draws_the_line(oldest):
     device.profile = lambda _, __, day: day.toordinal().to_bytes(4) if day >= oldest else None
     found = download(device, "daily_energy")
     days = range(oldest.toordinal(), date(2020, 6, 6).toordinal())
-    assert [row.values["apparent_energy_ch1_day_profile"] for row in found] == [*days]
+    assert [row.values["apparent_energy_ch1_history_day"] for row in found] == [*days]
     assert [row.time[:10] for row in found] == [str(date.fromordinal(day)) for day in days]
     assert ("refused" in device.notes) == (oldest.day > 6)
 
@@ -523,7 +523,7 @@ def test_a_bad_line_mixes_nothing_up(seed, echoes):
     found = download(device, "daily_energy", tamper=spoiler(seed, echoes))
     assert found == download(device, "daily_energy", url=TCP)
     assert (len(found), len(found[0].values)) == (10, 9)
-    assert found[0].values["apparent_energy_ch2_day_profile"] == 2 * 27
+    assert found[0].values["apparent_energy_ch2_history_day"] == 2 * 27
 
 
 def test_a_stray_exception_does_not_shift_the_replies_after_it():

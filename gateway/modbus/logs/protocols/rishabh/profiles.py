@@ -183,7 +183,7 @@ def _describer(
         if profile.is_energy:
             register = meter.register(f"{name}_this_day")
             name, decode = (
-                f"{name}_{profile.period}_profile",
+                f"{name}_history_{profile.period}",
                 partial(_energy, register, unit, digits),
             )
         else:
