@@ -13,7 +13,8 @@ from gateway.cli.options import Target, device_options, print_warnings, trace_op
 from gateway.cli.records import print_csv, print_json
 from gateway.files.duration import parse_duration
 from gateway.files.problems import InputError, Problem
-from gateway.mapping import Mapping
+from gateway.mapping import Mapping, Register
+from gateway.mapping.records import Log
 from gateway.modbus.logs.download import Download, Record
 from gateway.modbus.logs.haul import Haul
 from gateway.modbus.once import download_log
@@ -45,8 +46,7 @@ def command(target: Target, name: str | None, since: str | None, as_json: bool) 
     silence_logging()
     log = target.mapping.log(name or _main_log(target.mapping))
     start = _parse_time(since, log.zone) if since is not None else -inf
-    # Nothing is polled, but after a lost reply these are read to tell late ones from new.
-    bus = target.bus([log.clock, *(sign.register for sign in target.mapping.traits.identity)])
+    bus = target.bus(probed_registers(target.mapping, log))
     with _progress_bar(f"Reading the {log.name} log") as show:
         download, failure = asyncio.run(download_log(bus, log, start, show))
     records = download.records()
@@ -62,6 +62,11 @@ def command(target: Target, name: str | None, since: str | None, as_json: bool) 
             f"Cannot read the {log.name} log of {place}: {failure.rstrip('.')}.{partly}"
         )
     click.echo(f"Records from the {log.name} log: {len(records)}.", err=True)
+
+
+def probed_registers(mapping: Mapping, log: Log) -> list[Register]:
+    """Nothing is polled, but after a lost reply these are read to tell late ones from new."""
+    return [log.clock, *(sign.register for sign in mapping.traits.identity)]
 
 
 def _main_log(mapping: Mapping) -> str:

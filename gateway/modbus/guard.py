@@ -39,6 +39,7 @@ class ReplyGuard:
         self._awaited: list[_Awaited] = []
         self._last_request: Request | None = None
         self._last_reply = b""
+        self._refused_in_doubt: Request | None = None
         # Requests whose reply has equalled the one before, as blocks of zeros do. Putting a probe
         # between the two is cheaper than reading such a block twice.
         self._twins: dict[Request, bytes] = {}
@@ -55,8 +56,10 @@ class ReplyGuard:
         """The first probe whose reply would clear the request, or else the nearest to that."""
         enough = self._last_obstacle(request) + 1
 
-        def settles(probe: Request) -> int:
-            return min(self._first_alike(probe, default=enough), enough)
+        def settles(probe: Request) -> tuple[bool, int]:
+            # One that drew a doubtful exception would only draw another, which settles nothing.
+            useful = probe != self._refused_in_doubt
+            return useful, min(self._first_alike(probe, default=enough), enough)
 
         return max((probe for probe in probes if not _alike(probe, request)), key=settles)
 
@@ -86,8 +89,11 @@ class ReplyGuard:
                 self._twins[request] = reply
                 if len(self._twins) > _MAX_TWINS:
                     del self._twins[next(iter(self._twins))]
+            if refusal:
+                self._refused_in_doubt = request
             self._awaited.append(_Awaited(request, now))
             return False
+        self._refused_in_doubt = None
         if self._twins and self._twins.get(request, reply) != reply:
             del self._twins[request]
         self._awaited.clear()

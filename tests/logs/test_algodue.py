@@ -78,7 +78,7 @@ class Device:
         self.hears = lambda address: True
 
     def respond(self, pdu):
-        function, address, count = struct.unpack(">BHH", pdu[:5])
+        function, address, count = struct.unpack(">BHH", pdu[:5].ljust(5, b"\0"))
         if not self.hears(address):
             return None
         if function not in (3, 4):

@@ -18,25 +18,21 @@ from gateway.modbus.session import Session
 from gateway.model import Quality, Value
 
 ATTEMPTS = 8  # a download is long and starts anew if it fails, so it is more patient than a poll
-_SILENCES = 3  # in a row, after which the meter counts as gone
+_FIRST_ATTEMPTS = 3  # at a meter that has not answered yet
 
 _T = TypeVar("_T")
 
 
-def persist(attempt: Callable[[], Procedure[_T]]) -> Procedure[_T]:
+def persist(attempt: Callable[[], Procedure[_T]], attempts: int = ATTEMPTS) -> Procedure[_T]:
     """For what does no harm when it is done twice."""
-    silences = 0
-    for _ in range(ATTEMPTS - 1):
+    for _ in range(attempts - 1):
         try:
             return (yield from attempt())
         except Refusal as refusal:
             if is_absent(refusal):
                 raise
-        except NoReply:
-            silences = 0
-        except Unreachable:
-            if (silences := silences + 1) >= _SILENCES:
-                raise
+        except (NoReply, Unreachable):
+            pass
     return (yield from attempt())
 
 
@@ -92,7 +88,8 @@ class Meter:
         return shown_time(register.codec, (yield from self.read_span(register.span)))
 
     def identify(self) -> Procedure[None]:
-        return persist(lambda: verify_identity(self._session))
+        attempts = ATTEMPTS if self._session.heard else _FIRST_ATTEMPTS
+        return persist(lambda: verify_identity(self._session), attempts)
 
     def move(self, address: int, data: bytes) -> Procedure[None]:
         """Put a log's cursor somewhere, which does no harm when it is done twice."""
