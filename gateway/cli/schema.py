@@ -8,8 +8,8 @@ from pydantic import BaseModel
 
 from gateway.config.keys import SiteConfig
 from gateway.files.duration import SECONDS_IN
-from gateway.mapping.point_schema import TYPES
-from gateway.mapping.schema import MappingFile
+from gateway.mapping.schema.file import MappingFile
+from gateway.mapping.schema.point import TYPES
 
 Schema = dict[str, Any]
 

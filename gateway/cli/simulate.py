@@ -14,7 +14,7 @@ from gateway.files.duration import parse_duration
 from gateway.files.problems import InputError, Problem, suggest
 from gateway.files.text import read_text
 from gateway.mapping import EncodeError, Mapping
-from gateway.mapping.exact import parse_number, plain
+from gateway.mapping.codecs.exact import parse_number, plain
 from gateway.model import Kind, Value
 from gateway.simulator import (
     Conditions,

@@ -10,9 +10,9 @@ from pathlib import Path
 from gateway.files.problems import InputError, Problem, suggest
 from gateway.files.text import decode_text, read_bytes
 from gateway.files.yaml_file import Document, load_yaml
-from gateway.mapping.expressions import Scope, Unset
+from gateway.mapping.expansion.expressions import Scope, Unset
 from gateway.mapping.mapping import Mapping
-from gateway.mapping.schema import MappingFile, Option
+from gateway.mapping.schema.file import MappingFile, Option
 from gateway.mapping.sheet.options import OPTIONS, how_to_set
 from gateway.mapping.sheet.rows import read_rows
 

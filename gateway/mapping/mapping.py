@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from gateway.files.problems import InputError, Problem, suggest
 from gateway.files.validation import Loc
-from gateway.mapping.builder import Builder, NamedScale
-from gateway.mapping.expander import (
+from gateway.mapping.expansion.builder import Builder, NamedScale
+from gateway.mapping.expansion.expander import (
     Expander,
     Findings,
     LimitError,
@@ -20,11 +20,11 @@ from gateway.mapping.expander import (
     fill,
     foresee,
 )
-from gateway.mapping.expressions import Scope, UnsetOptionError, may_give
-from gateway.mapping.point_schema import PasswordSpec, PointSpec, SignSpec
+from gateway.mapping.expansion.expressions import Scope, UnsetOptionError, may_give
 from gateway.mapping.records import Event, Log
 from gateway.mapping.register import Register, Span, overlap
-from gateway.mapping.schema import MappingFile
+from gateway.mapping.schema.file import MappingFile
+from gateway.mapping.schema.point import PasswordSpec, PointSpec, SignSpec
 from gateway.mapping.traits import Password, Traits
 from gateway.model import Access, Kind
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gateway.files.problems import suggest
 from gateway.mapping import Mapping
-from gateway.mapping.exact import parse_number
+from gateway.mapping.codecs.exact import parse_number
 from gateway.mapping.register import EncodeError, Register, Selector, Span, Table, contains
 from gateway.mapping.traits import Framing
 from gateway.model import Kind, Quality, Value

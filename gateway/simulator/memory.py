@@ -11,10 +11,10 @@ from datetime import datetime
 from functools import cache, partial
 from itertools import count
 
-from gateway.mapping.carrier import Carrier
-from gateway.mapping.codecs import NumberCodec
-from gateway.mapping.dependent import Chosen, DependentCodec
-from gateway.mapping.exact import Scale
+from gateway.mapping.codecs.carrier import Carrier
+from gateway.mapping.codecs.dependent import Chosen, DependentCodec
+from gateway.mapping.codecs.exact import Scale
+from gateway.mapping.codecs.simple import NumberCodec
 from gateway.mapping.register import EncodeError, Register, Selector, Span, Table
 from gateway.mapping.traits import Sign
 from gateway.model import Kind, Point, Quality, Value

@@ -6,12 +6,12 @@ from dataclasses import replace
 from datetime import datetime
 from fractions import Fraction
 
-from gateway.mapping.carrier import Carrier
-from gateway.mapping.codecs import NumberCodec, StringCodec
-from gateway.mapping.dependent import DependentCodec
-from gateway.mapping.exact import exact
+from gateway.mapping.codecs.carrier import Carrier
+from gateway.mapping.codecs.dependent import DependentCodec
+from gateway.mapping.codecs.exact import exact
+from gateway.mapping.codecs.simple import NumberCodec, StringCodec
+from gateway.mapping.codecs.times import DatetimeCodec, TimestampCodec
 from gateway.mapping.register import EncodeError, Register, Span
-from gateway.mapping.times import DatetimeCodec, TimestampCodec
 from gateway.model import Value
 
 Read = Callable[[Span], bytes]

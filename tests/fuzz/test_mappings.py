@@ -11,8 +11,8 @@ import yaml
 from gateway.files.problems import InputError
 from gateway.files.yaml_file import parse_yaml
 from gateway.mapping import EncodeError, compile_block, load_definition
-from gateway.mapping.expressions import evaluate
-from gateway.mapping.point_schema import TYPES
+from gateway.mapping.expansion.expressions import evaluate
+from gateway.mapping.schema.point import TYPES
 from gateway.model import Quality
 from gateway.model.encoding import to_json
 from gateway.mqtt.sparkplug.metrics import Metric

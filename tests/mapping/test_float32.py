@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from gateway.mapping.float32 import shortest
+from gateway.mapping.codecs.float32 import shortest
 
 
 def from_bits(bits):

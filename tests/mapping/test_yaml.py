@@ -242,7 +242,7 @@ def test_mistakes_in_a_point(entry, reason):
 
 
 def test_the_number_of_points_is_bounded(monkeypatch):
-    monkeypatch.setattr("gateway.mapping.expander.MAX_POINTS", 100)
+    monkeypatch.setattr("gateway.mapping.expansion.expander.MAX_POINTS", 100)
     text = "points: [{name: 'p{a}_{b}', for: {a: 1..99999, b: 1..99999}, address: 0, stride: 0}]"
     assert problems(text) == [(1, "There are more than 100 points. Repeat less.")]
 

@@ -2,7 +2,7 @@
 
 import re
 
-from gateway.mapping.exact import brief
+from gateway.mapping.codecs.exact import brief
 from gateway.mapping.sheet.columns import Header, squeezed
 from gateway.mapping.sheet.numbers import HEX, Numbers
 from gateway.mapping.sheet.options import NUMBERINGS, how_to_set

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from gateway.mapping.exact import brief
+from gateway.mapping.codecs.exact import brief
 
 _SYNONYMS = {
     "name": "tag tagname point pointname parameter parametername variable variablename signal "

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from fractions import Fraction
 
-from gateway.mapping.exact import brief, plain
+from gateway.mapping.codecs.exact import brief, plain
 from gateway.mapping.sheet import synonyms
 from gateway.mapping.sheet.columns import Header
 from gateway.mapping.sheet.numbers import Numbers

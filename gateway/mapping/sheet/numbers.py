@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from fractions import Fraction
 
-from gateway.mapping.exact import brief, parse_number
+from gateway.mapping.codecs.exact import brief, parse_number
 from gateway.mapping.sheet.options import how_to_set
 
 HEX = re.compile(r"(?:0x|\$|&h|16#)([0-9a-f]+)|([0-9a-f]+) ?h", re.IGNORECASE)

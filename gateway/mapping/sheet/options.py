@@ -1,6 +1,6 @@
 """The settings of every CSV mapping, for what a file cannot say about itself."""
 
-from gateway.mapping.schema import Option
+from gateway.mapping.schema.file import Option
 
 NUMBERINGS = ("wire", "one-based", "modicon")
 _CODE_PAGES = (*range(1250, 1259), 437, 850, 852, 866, 874, 932, 936, 949, 950)

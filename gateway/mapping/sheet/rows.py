@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from gateway.files.problems import MAX_PROBLEMS, InputError, Problem
 from gateway.files.validation import Loc
-from gateway.mapping.exact import brief
+from gateway.mapping.codecs.exact import brief
 from gateway.mapping.sheet import synonyms
 from gateway.mapping.sheet.addresses import Addresses
 from gateway.mapping.sheet.entry import NUMBER_KEYS, read_entry, read_table

@@ -2,7 +2,7 @@
 
 import re
 
-from gateway.mapping.exact import brief
+from gateway.mapping.codecs.exact import brief
 from gateway.mapping.sheet.columns import squeezed
 
 

@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import groupby, pairwise
 from math import inf
 
-from gateway.mapping.times import offset_change
+from gateway.mapping.codecs.times import offset_change
 from gateway.model import Quality
 
 TOLERANCE = 300.0  # seconds by which a clock may be off

@@ -6,7 +6,7 @@ log, so times only rise, and the counted records must end exactly at the log's l
 
 from datetime import datetime, timedelta, tzinfo
 
-from gateway.mapping.times import offset_change
+from gateway.mapping.codecs.times import offset_change
 from gateway.modbus.logs.haul import is_set
 from gateway.modbus.logs.protocols.algodue.status import Status
 

@@ -18,10 +18,10 @@ from pydantic import (
 
 from gateway.files.duration import Duration
 from gateway.files.problems import suggest
-from gateway.mapping.carrier import Order
-from gateway.mapping.exact import brief, parse_number
-from gateway.mapping.pattern import Pattern
+from gateway.mapping.codecs.carrier import Order
+from gateway.mapping.codecs.exact import brief, parse_number
 from gateway.mapping.register import Table
+from gateway.mapping.schema.pattern import Pattern
 from gateway.model import Access
 
 ADDRESSES = 0x10000

@@ -13,10 +13,10 @@ from math import inf, isfinite, nextafter
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
-from gateway.mapping import float32
-from gateway.mapping.carrier import Carrier, Order, swap_bytes
-from gateway.mapping.codecs import NumberCodec
-from gateway.mapping.exact import FLOAT_DIGITS
+from gateway.mapping.codecs import float32
+from gateway.mapping.codecs.carrier import Carrier, Order, swap_bytes
+from gateway.mapping.codecs.exact import FLOAT_DIGITS
+from gateway.mapping.codecs.simple import NumberCodec
 from gateway.mapping.register import Register
 from gateway.model import Quality, Value
 

@@ -7,12 +7,12 @@ from datetime import UTC, tzinfo
 from fractions import Fraction
 from typing import NamedTuple
 
-from gateway.mapping.carrier import Carrier, Form
-from gateway.mapping.codecs import BoolCodec, ChoiceCodec, NumberCodec, StringCodec
-from gateway.mapping.exact import JSON_INTEGERS, Scale, plain
-from gateway.mapping.point_schema import NUMBER_TYPES, PointSpec
+from gateway.mapping.codecs.carrier import Carrier, Form
+from gateway.mapping.codecs.exact import JSON_INTEGERS, Scale, plain
+from gateway.mapping.codecs.simple import BoolCodec, ChoiceCodec, NumberCodec, StringCodec
+from gateway.mapping.codecs.times import DatetimeCodec, TimestampCodec
 from gateway.mapping.register import Codec
-from gateway.mapping.times import DatetimeCodec, TimestampCodec
+from gateway.mapping.schema.point import NUMBER_TYPES, PointSpec
 from gateway.model import Access, Kind, Number
 from gateway.model.units import base_unit
 

@@ -10,12 +10,18 @@ from pydantic import BaseModel, ValidationError
 
 from gateway.files.problems import MAX_PROBLEMS, Problem, suggest
 from gateway.files.validation import Loc, explain
-from gateway.mapping.encodings import PointError, blame
-from gateway.mapping.exact import brief, parse_number
-from gateway.mapping.expressions import Scope, UnsetOptionError, evaluate, mentions, render
-from gateway.mapping.point_schema import EXPRESSION_KEYS, PointSpec
+from gateway.mapping.codecs.exact import brief, parse_number
+from gateway.mapping.expansion.encodings import PointError, blame
+from gateway.mapping.expansion.expressions import (
+    Scope,
+    UnsetOptionError,
+    evaluate,
+    mentions,
+    render,
+)
 from gateway.mapping.register import Register
-from gateway.mapping.schema import Entry
+from gateway.mapping.schema.file import Entry
+from gateway.mapping.schema.point import EXPRESSION_KEYS, PointSpec
 
 MAX_POINTS = 100_000
 _MAX_STEPS = 5 * MAX_POINTS  # entries and repeats that are walked, also those that give no point

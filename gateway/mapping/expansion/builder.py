@@ -7,14 +7,20 @@ from fractions import Fraction
 from operator import attrgetter
 from typing import NamedTuple
 
-from gateway.mapping.carrier import Carrier
-from gateway.mapping.codecs import NumberCodec
-from gateway.mapping.dependent import Chosen, DependentCodec, Overflow
-from gateway.mapping.encodings import ENCODING_KEYS, Encoding, PointError, blame, encoding_of
-from gateway.mapping.exact import exact
-from gateway.mapping.point_schema import ADDRESSES, OverflowSpec, PointSpec, SelectSpec, SignSpec
+from gateway.mapping.codecs.carrier import Carrier
+from gateway.mapping.codecs.dependent import Chosen, DependentCodec, Overflow
+from gateway.mapping.codecs.exact import exact
+from gateway.mapping.codecs.simple import NumberCodec
+from gateway.mapping.expansion.encodings import (
+    ENCODING_KEYS,
+    Encoding,
+    PointError,
+    blame,
+    encoding_of,
+)
 from gateway.mapping.register import EncodeError, Register, Selector, Span, Table, overlap
-from gateway.mapping.schema import MAX_READ, MAX_WRITE
+from gateway.mapping.schema.file import MAX_READ, MAX_WRITE
+from gateway.mapping.schema.point import ADDRESSES, OverflowSpec, PointSpec, SelectSpec, SignSpec
 from gateway.mapping.traits import Sign, Traits
 from gateway.model import Access, Kind, Point, Quality
 

@@ -16,8 +16,9 @@ from pydantic import (
 )
 
 from gateway.files.duration import Duration
-from gateway.mapping.exact import brief, parse_number
-from gateway.mapping.point_schema import (
+from gateway.mapping.codecs.exact import brief, parse_number
+from gateway.mapping.register import Span, Table
+from gateway.mapping.schema.point import (
     ADDRESSES,
     Factor,
     Interval,
@@ -28,7 +29,6 @@ from gateway.mapping.point_schema import (
     SignSpec,
     Whole,
 )
-from gateway.mapping.register import Span, Table
 from gateway.mapping.traits import Framing, Traits
 
 MAX_READ, MAX_WRITE = 125, 123  # registers, by the Modbus specification

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import floor
 
-from gateway.mapping import float32
-from gateway.mapping.carrier import Carrier, swap_bytes
-from gateway.mapping.exact import Scale, brief, exact, plain
+from gateway.mapping.codecs import float32
+from gateway.mapping.codecs.carrier import Carrier, swap_bytes
+from gateway.mapping.codecs.exact import Scale, brief, exact, plain
 from gateway.mapping.register import EncodeError
 from gateway.model import Number, Quality, Value
 

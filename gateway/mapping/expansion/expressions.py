@@ -12,7 +12,7 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from gateway.files.problems import suggest
-from gateway.mapping.exact import brief, exact, parse_number, plain
+from gateway.mapping.codecs.exact import brief, exact, parse_number, plain
 
 Scope = dict[str, Any]
 _Compiled = Callable[[Scope], Any]

@@ -7,7 +7,7 @@ from fractions import Fraction
 from math import isfinite
 from typing import Literal, Self
 
-from gateway.mapping.exact import brief
+from gateway.mapping.codecs.exact import brief
 from gateway.mapping.register import EncodeError
 from gateway.model import Quality
 

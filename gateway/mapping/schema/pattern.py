@@ -8,7 +8,7 @@ from typing import Self
 
 from pydantic_core import SchemaError, SchemaValidator, core_schema
 
-from gateway.mapping.exact import brief
+from gateway.mapping.codecs.exact import brief
 
 _LONGEST = 500
 

@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from fractions import Fraction
 
 from gateway.files.problems import suggest
-from gateway.mapping.carrier import Carrier, Order, swap_bytes
-from gateway.mapping.exact import Scale, brief, exact
+from gateway.mapping.codecs.carrier import Carrier, Order, swap_bytes
+from gateway.mapping.codecs.exact import Scale, brief, exact
 from gateway.mapping.register import Codec, EncodeError
 from gateway.model import Quality
 

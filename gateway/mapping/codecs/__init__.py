@@ -1,0 +1,1 @@
+"""The bytes of registers into values, and back."""

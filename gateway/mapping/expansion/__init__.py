@@ -1,0 +1,1 @@
+"""From the entries of a mapping, with their repeats and templates, to registers."""

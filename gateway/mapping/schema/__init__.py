@@ -1,0 +1,1 @@
+"""The keys that a mapping may have, as pydantic models."""
