@@ -16,7 +16,7 @@ from typing import NamedTuple
 from benchmarks.bus.limit import Physics
 from gateway.config import load_site
 from gateway.config.site import Bus, BusUrl
-from gateway.modbus.worker import BusWorker
+from gateway.modbus.bus.worker import BusWorker
 from gateway.model import Sample
 from gateway.simulator import Conditions, Responder, serve
 

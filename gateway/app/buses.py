@@ -7,7 +7,7 @@ from pathlib import Path
 from gateway.app.supervision import Supervised
 from gateway.config.site import Bus
 from gateway.files.problems import suggest
-from gateway.modbus.worker import BusWorker
+from gateway.modbus.bus.worker import BusWorker
 from gateway.model import Command, Listener, Result
 
 

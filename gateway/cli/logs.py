@@ -15,9 +15,9 @@ from gateway.files.duration import parse_duration
 from gateway.files.problems import InputError, Problem
 from gateway.mapping import Mapping, Register
 from gateway.mapping.records import Log
+from gateway.modbus.commissioning.once import download_log
 from gateway.modbus.logs.download import Download, Record
 from gateway.modbus.logs.haul import Haul
-from gateway.modbus.once import download_log
 from gateway.model import Quality
 
 _DOUBTS = {

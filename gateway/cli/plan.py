@@ -6,7 +6,7 @@ from gateway.cli.options import print_table, print_warnings
 from gateway.config import load_site
 from gateway.files.duration import format_duration
 from gateway.mapping import Span
-from gateway.modbus.forecast import PlannedRequest, forecast
+from gateway.modbus.bus.forecast import PlannedRequest, forecast
 
 _HEADERS = ("Device", "Every", "Request", "Addresses", "Count", "Points", "Time", "Also reads")
 

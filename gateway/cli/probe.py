@@ -6,8 +6,8 @@ from gateway.cli.logging_setup import silence_logging
 from gateway.cli.options import bus_options, print_table, trace_option
 from gateway.config.site import Bus
 from gateway.mapping import Table
-from gateway.modbus.once import read_around
-from gateway.modbus.readings import readings
+from gateway.modbus.commissioning.once import read_around
+from gateway.modbus.commissioning.readings import readings
 
 
 def _address(_: click.Context, __: click.Parameter, text: str) -> int:

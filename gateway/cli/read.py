@@ -11,7 +11,7 @@ from gateway.cli.options import Target, device_options, print_table, print_warni
 from gateway.config.site import Bus
 from gateway.files.problems import InputError, Problem, suggest
 from gateway.mapping import Mapping, MissingOption, Register
-from gateway.modbus.once import read_once, read_repeatedly
+from gateway.modbus.commissioning.once import read_once, read_repeatedly
 from gateway.model import Sample, Value
 from gateway.model.encoding import to_json
 

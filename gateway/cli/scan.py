@@ -17,9 +17,9 @@ from gateway.files.problems import InputError, Problem
 from gateway.files.yaml_file import parse_yaml
 from gateway.files.yaml_tree import text_node
 from gateway.mapping import Span, Table, inline_definition
-from gateway.modbus.advice import advice
-from gateway.modbus.faults import LinkDown
-from gateway.modbus.scan import Found, Scan, builtin_candidates, line_settings
+from gateway.modbus.commissioning.advice import advice
+from gateway.modbus.commissioning.scan import Found, Scan, builtin_candidates, line_settings
+from gateway.modbus.link.faults import LinkDown
 
 _FLAGS = {"timeout": ("T", "How long to wait for each unit, such as 1s.  [default: adaptive]")}
 _SLOW = 0.2  # seconds of latency from which a bus's default timeout is too tight

@@ -7,9 +7,9 @@ from gateway.cli.options import Target, device_options, print_table, trace_optio
 from gateway.cli.read import shown
 from gateway.config.selection import in_mapping_order
 from gateway.files.problems import InputError, Problem
+from gateway.modbus.commissioning.once import write_once
+from gateway.modbus.device.writes import refusal_of
 from gateway.modbus.link.link import tracers
-from gateway.modbus.once import write_once
-from gateway.modbus.writes import refusal_of
 from gateway.model import Command, Result, Status
 from gateway.model.encoding import from_text, result_document, to_json
 

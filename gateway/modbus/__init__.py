@@ -1,5 +1,5 @@
-"""The Modbus side: one worker per bus.
+"""The Modbus side. Imports flow one way: commissioning or bus, logs, device, planning, link.
 
-Only `link` and `worker` do I/O. Everything that talks to a device is a `Procedure`, a generator
-that yields requests and is sent their replies, so it runs unchanged in virtual time.
+Everything that talks to a device is a `Procedure`, a generator that yields requests and is sent
+their replies, so it runs unchanged in virtual time.
 """

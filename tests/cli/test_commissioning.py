@@ -8,9 +8,9 @@ import pytest
 import serial
 
 from gateway.config.site import BusUrl
+from gateway.modbus.commissioning.once import read_once
+from gateway.modbus.commissioning.readings import readings
 from gateway.modbus.link.transports import describe
-from gateway.modbus.once import read_once
-from gateway.modbus.readings import readings
 from gateway.simulator import serve
 from tests.support.libmodbus import libmodbus_server, pty_pair
 from tests.support.process import PROGRAM, cli

@@ -7,9 +7,9 @@ from random import Random
 
 import pytest
 
-from gateway.modbus.driver import open_session, run_to_end
-from gateway.modbus.faults import Unreachable
+from gateway.modbus.device.driver import open_session, run_to_end
 from gateway.modbus.link import Link
+from gateway.modbus.link.faults import Unreachable
 from gateway.modbus.logs.download import Download
 from gateway.modbus.logs.haul import LogError, NoSuchLogError
 from gateway.model import Quality

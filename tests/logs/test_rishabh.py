@@ -13,7 +13,7 @@ import pytest
 
 from gateway.config.site import BusUrl
 from gateway.mapping import load_definition
-from gateway.modbus.driver import open_session, run_to_end
+from gateway.modbus.device.driver import open_session, run_to_end
 from gateway.modbus.link import Link
 from gateway.modbus.logs.download import Download
 from gateway.modbus.logs.haul import LogError, NoSuchLogError

@@ -1,7 +1,7 @@
 import pytest
 
 from gateway.cli.logs import probed_registers
-from gateway.modbus.once import download_log
+from gateway.modbus.commissioning.once import download_log
 from tests.support.logs import mapping_of, simulated
 from tests.support.virtual import connected, load_bus, virtual_time, wall_clock
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from gateway.mapping import builtin_names, load_definition
-from gateway.modbus.knowledge import Knowledge
-from gateway.modbus.once import read_once
-from gateway.modbus.plans import Plans
-from gateway.modbus.timing import Timing
+from gateway.modbus.commissioning.once import read_once
+from gateway.modbus.link.timing import Timing
+from gateway.modbus.planning.knowledge import Knowledge
+from gateway.modbus.planning.plans import Plans
 from gateway.model import Kind
 from gateway.model.vocabulary import QUANTITIES, parse
 from gateway.simulator import SimulatedDevice

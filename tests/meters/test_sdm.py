@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from gateway.mapping import builtin_names, compile_block, load_definition
+from gateway.modbus.commissioning.once import read_once
 from gateway.modbus.link import read_request
-from gateway.modbus.once import read_once
 from gateway.simulator import SimulatedDevice
 from tests.support.virtual import RTU, connected, load_bus, now, virtual_time
 

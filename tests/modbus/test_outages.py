@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack
 import pytest
 
 from gateway.config.site import BusUrl
-from gateway.modbus.worker import BusWorker
+from gateway.modbus.bus.worker import BusWorker
 from gateway.simulator import serve
 from tests.support.broker import until
 from tests.support.virtual import (

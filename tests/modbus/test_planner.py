@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateway.mapping.register import Span, Table
-from gateway.modbus.planner import Rules, cover, plan_reads
+from gateway.modbus.planning.planner import Rules, cover, plan_reads
 
 H = Table.HOLDING
 

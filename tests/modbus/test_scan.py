@@ -6,7 +6,7 @@ import pytest
 from gateway.config.urls import parse_bus_url
 from gateway.mapping import Span, Table, builtin_names, load_definition
 from gateway.mapping.register import overlap
-from gateway.modbus.scan import Scan, builtin_candidates, line_settings
+from gateway.modbus.commissioning.scan import Scan, builtin_candidates, line_settings
 from gateway.simulator.device import SimulatedDevice
 from tests.support.virtual import ASCII, RTU, TCP, Memory, connected, load_bus, now, virtual_time
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 def trusting():
     """Takes any reply of the right shape."""
-    from gateway.modbus.guard import ReplyGuard
+    from gateway.modbus.device.guard import ReplyGuard
 
     ReplyGuard.is_clear = ReplyGuard.trusts = lambda *_: True
 
@@ -35,7 +35,7 @@ def forgetful():
 
 
 def _alter_samples(alter):
-    from gateway.modbus.station import Station
+    from gateway.modbus.bus.station import Station
 
     deliver, numbers = Station.deliver, itertools.count(1)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from gateway.mapping import load_definition
-from gateway.modbus.driver import open_session, run_to_end
+from gateway.modbus.device.driver import open_session, run_to_end
 from gateway.modbus.link import Link
 from gateway.modbus.logs.download import Download
 from gateway.simulator import SimulatedDevice

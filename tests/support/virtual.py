@@ -15,7 +15,7 @@ from unittest.mock import patch
 import yaml
 
 from gateway.config import load_site
-from gateway.modbus.worker import BusWorker
+from gateway.modbus.bus.worker import BusWorker
 from gateway.model import Command
 
 RTU = "rtu:///dev/virtual?baud=9600"

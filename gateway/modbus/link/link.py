@@ -8,11 +8,11 @@ from collections.abc import Callable
 from tenacity import RetryCallState, Retrying, wait_random_exponential
 
 from gateway.config.site import Bus
-from gateway.modbus.faults import LinkDown, NoReply, Refusal
+from gateway.modbus.link.faults import LinkDown, NoReply, Refusal
 from gateway.modbus.link.framing import AsciiFraming, Framing, MbapFraming, RtuFraming
 from gateway.modbus.link.requests import Request
+from gateway.modbus.link.timing import Timing
 from gateway.modbus.link.transports import Transport, describe, open_transport
-from gateway.modbus.timing import Timing
 
 log = logging.getLogger(__name__)
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)

@@ -10,13 +10,13 @@ from collections.abc import Callable, Sequence
 from math import inf
 
 from gateway.mapping.records import Log
-from gateway.modbus.faults import Unreachable
+from gateway.modbus.device.procedure import Procedure, Rest
+from gateway.modbus.device.session import Session
+from gateway.modbus.link.faults import Unreachable
 from gateway.modbus.logs.download import Download, Record, points_of
 from gateway.modbus.logs.haul import LogError, NoSuchLogError
 from gateway.modbus.logs.ledger import Gap, Ledger
 from gateway.modbus.logs.timing import TOLERANCE
-from gateway.modbus.procedure import Procedure, Rest
-from gateway.modbus.session import Session
 from gateway.model import Origin, Sample
 
 log = logging.getLogger(__name__)

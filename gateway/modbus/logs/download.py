@@ -8,14 +8,14 @@ from math import inf
 from typing import NamedTuple
 
 from gateway.mapping.records import Log
-from gateway.modbus.faults import Fault, Refusal
-from gateway.modbus.identity import WrongDeviceError
+from gateway.modbus.device.identity import WrongDeviceError
+from gateway.modbus.device.password import LockedError
+from gateway.modbus.device.procedure import Procedure
+from gateway.modbus.device.session import Session
+from gateway.modbus.link.faults import Fault, Refusal
 from gateway.modbus.logs.haul import Entry, Haul, LogError, Order, is_set, raw_point
 from gateway.modbus.logs.meter import Meter, is_absent
 from gateway.modbus.logs.timing import TOLERANCE, clock_error, shown_at, to_epoch
-from gateway.modbus.password import LockedError
-from gateway.modbus.procedure import Procedure
-from gateway.modbus.session import Session
 from gateway.model import Point, Quality
 
 _UNITS = ("days", 86400), ("h", 3600), ("min", 60)

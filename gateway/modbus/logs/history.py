@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from gateway.modbus.device.session import Session
 from gateway.modbus.logs.backfill import Backfill
 from gateway.modbus.logs.events import EventWatch
 from gateway.modbus.logs.ledger import Ledger
-from gateway.modbus.session import Session
 from gateway.model import Sample
 
 # Seconds. After a crash the gap seems to start up to this much earlier, which loses nothing.

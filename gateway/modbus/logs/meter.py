@@ -4,17 +4,17 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import TypeVar
 
+from gateway.mapping.codecs.times import shown_time
 from gateway.mapping.records import Log
 from gateway.mapping.register import Register, Span, Table
-from gateway.mapping.times import shown_time
-from gateway.modbus.faults import NoReply, Refusal, Unreachable
-from gateway.modbus.identity import verify_identity
-from gateway.modbus.knowledge import is_firm
+from gateway.modbus.device.identity import verify_identity
+from gateway.modbus.device.password import LockedError, means_locked, unlock
+from gateway.modbus.device.procedure import Procedure
+from gateway.modbus.device.session import Session
 from gateway.modbus.link import Request, read_request
+from gateway.modbus.link.faults import NoReply, Refusal, Unreachable
 from gateway.modbus.logs.haul import LogError
-from gateway.modbus.password import LockedError, means_locked, unlock
-from gateway.modbus.procedure import Procedure
-from gateway.modbus.session import Session
+from gateway.modbus.planning.knowledge import is_firm
 from gateway.model import Quality, Value
 
 ATTEMPTS = 8  # a download is long and starts anew if it fails, so it is more patient than a poll

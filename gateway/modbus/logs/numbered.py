@@ -10,8 +10,8 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import Entry, Haul, Order, is_set
-from gateway.modbus.procedure import Procedure
 
 # The entry of a number, or None if the log has none there.
 Fetch = Callable[[int], Procedure[Entry | None]]

@@ -1,5 +1,6 @@
 """Algodue's logs: `main` and `energy`. Each can only be read from its oldest record on."""
 
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import Entry, Haul, LogError, NoSuchLogError
 from gateway.modbus.logs.meter import Meter
 from gateway.modbus.logs.protocols.algodue.cursor import Cursor
@@ -7,7 +8,6 @@ from gateway.modbus.logs.protocols.algodue.energy import energy_layout
 from gateway.modbus.logs.protocols.algodue.layouts import is_enhanced, main_layout
 from gateway.modbus.logs.protocols.algodue.status import ENERGY, MAIN, Kind, read_status
 from gateway.modbus.logs.protocols.algodue.trail import LostPlaceError, Trail
-from gateway.modbus.procedure import Procedure
 
 _PASSES = 3
 

@@ -10,13 +10,13 @@ from datetime import datetime
 from functools import partial
 from typing import NamedTuple
 
-from gateway.mapping.times import shown_time
-from gateway.modbus.faults import Heard, NoReply, Refusal
+from gateway.mapping.codecs.times import shown_time
+from gateway.modbus.device.procedure import Procedure
+from gateway.modbus.link.faults import Heard, NoReply, Refusal
 from gateway.modbus.logs.haul import LogError
 from gateway.modbus.logs.meter import ATTEMPTS, Meter, persist
 from gateway.modbus.logs.protocols.algodue.status import Kind, Status, read_status
 from gateway.modbus.logs.protocols.algodue.trail import WENT_BACK, LostPlaceError, comes_twice
-from gateway.modbus.procedure import Procedure
 
 PREPARE, AGAIN, NEXT = 0xF000, 0xF100, 0xF101
 TIME_SIZE = 4  # bytes, with which every record starts

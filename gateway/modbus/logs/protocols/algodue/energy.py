@@ -7,14 +7,14 @@ whether a record leaves out the counters that a meter lacks, so lengths are trie
 import re
 from datetime import timedelta
 
-from gateway.modbus.faults import Refusal
+from gateway.modbus.device.procedure import Procedure
+from gateway.modbus.link.faults import Refusal
 from gateway.modbus.logs.haul import LogError
 from gateway.modbus.logs.meter import Meter
 from gateway.modbus.logs.protocols.algodue.cursor import TIME_SIZE, Cursor
 from gateway.modbus.logs.protocols.algodue.layouts import Layout, points_in
 from gateway.modbus.logs.protocols.algodue.status import ENERGY, read_status
 from gateway.modbus.logs.protocols.algodue.trail import LostPlaceError, Trail
-from gateway.modbus.procedure import Procedure
 from gateway.model import Kind, Point, Quality
 
 _COUNTER_SIZE = 4

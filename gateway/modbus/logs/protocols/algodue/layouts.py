@@ -6,12 +6,12 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from gateway.mapping.exact import Scale
-from gateway.modbus.faults import Refusal
+from gateway.mapping.codecs.exact import Scale
+from gateway.modbus.device.procedure import Procedure
+from gateway.modbus.link.faults import Refusal
 from gateway.modbus.logs.haul import Column, over_interval
 from gateway.modbus.logs.meter import Meter, is_absent
 from gateway.modbus.logs.protocols.algodue.cursor import TIME_SIZE
-from gateway.modbus.procedure import Procedure
 from gateway.model import Kind, Point, Quality, Value
 
 _PHASES = "l1", "l2", "l3"

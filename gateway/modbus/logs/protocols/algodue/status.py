@@ -3,11 +3,11 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from gateway.mapping.times import shown_time
+from gateway.mapping.codecs.times import shown_time
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import is_set
 from gateway.modbus.logs.meter import Meter
-from gateway.modbus.plans import slice_of
-from gateway.modbus.procedure import Procedure
+from gateway.modbus.planning.plans import slice_of
 
 
 class Kind(NamedTuple):

@@ -1,9 +1,9 @@
 """Contrel's logs: records behind a window, and an energy history in plain registers."""
 
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import Haul, NoSuchLogError
 from gateway.modbus.logs.meter import Meter
 from gateway.modbus.logs.protocols.contrel import history, records
-from gateway.modbus.procedure import Procedure
 
 _LOGS = {
     **dict.fromkeys(("generic", "smart", "trigger", "timed"), records.measurements),

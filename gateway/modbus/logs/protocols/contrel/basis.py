@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from functools import partial
 
 from gateway.mapping.register import Register, Span
-from gateway.modbus.faults import Refusal
+from gateway.modbus.device.procedure import Procedure
+from gateway.modbus.link.faults import Refusal
 from gateway.modbus.logs.haul import Column, Entry, Haul, LogError, NoSuchLogError
 from gateway.modbus.logs.meter import Meter, is_absent
-from gateway.modbus.procedure import Procedure
 from gateway.model import Point
 
 

@@ -9,10 +9,10 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from gateway.mapping.register import Span
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import Entry, Haul, LogError, is_set
 from gateway.modbus.logs.meter import Meter
 from gateway.modbus.logs.protocols.contrel.basis import Basis, longest_read, read_option, read_parts
-from gateway.modbus.procedure import Procedure
 
 _ENERGIES = [
     f"{kind}_energy_{flow}_total"

@@ -6,15 +6,15 @@ must also begin as it did before, since a new record may renumber the log in bet
 
 from collections.abc import Sequence
 
+from gateway.mapping.codecs.times import shown_time
 from gateway.mapping.register import Span, Table
-from gateway.mapping.times import shown_time
-from gateway.modbus.faults import Refusal
+from gateway.modbus.device.procedure import Procedure
+from gateway.modbus.link.faults import Refusal
 from gateway.modbus.logs.haul import Column, Entry, Haul, LogError
 from gateway.modbus.logs.meter import ATTEMPTS, Meter, is_absent
 from gateway.modbus.logs.numbered import walk
 from gateway.modbus.logs.protocols.contrel.basis import Basis, longest_read, read_option, read_parts
 from gateway.modbus.logs.protocols.contrel.slots import STAMP_SIZE, layout
-from gateway.modbus.procedure import Procedure
 from gateway.model import Kind, Point, Quality
 
 _CURSORS = {"generic": 0xB000, "smart": 0xB200, "trigger": 0xB400, "timed": 0xB600}

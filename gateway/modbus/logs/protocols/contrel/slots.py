@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from gateway.mapping.register import Register, Span
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import Column, Haul, over_interval
 from gateway.modbus.logs.meter import Meter
 from gateway.modbus.logs.protocols.contrel.basis import Basis
-from gateway.modbus.procedure import Procedure
 from gateway.model import Kind, Point, Quality
 
 STAMP_SIZE = 8

@@ -1,9 +1,9 @@
 """Rishabh's logs. Nothing is written: the events are registers, and the rest answer queries."""
 
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import Haul, NoSuchLogError
 from gateway.modbus.logs.meter import Meter
 from gateway.modbus.logs.protocols.rishabh import events, profiles, time_log
-from gateway.modbus.procedure import Procedure
 
 _LOGS = {
     "time": time_log.download,

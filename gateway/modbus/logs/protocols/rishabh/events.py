@@ -7,12 +7,12 @@ from datetime import datetime
 from typing import NamedTuple
 
 from gateway.mapping.register import Register
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import Column, Entry, Haul, Order
 from gateway.modbus.logs.meter import Meter
 from gateway.modbus.logs.protocols.rishabh.wire import VALUE, Floats
-from gateway.modbus.planner import cover
-from gateway.modbus.plans import slice_of
-from gateway.modbus.procedure import Procedure
+from gateway.modbus.planning.planner import cover
+from gateway.modbus.planning.plans import slice_of
 from gateway.model import Quality
 
 _SLOT = re.compile(r"event\d_(.+)_time")

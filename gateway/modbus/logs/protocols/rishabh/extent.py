@@ -7,10 +7,10 @@ repeat an entry.
 from collections.abc import Callable
 from datetime import datetime
 
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import Entry, Haul, LogError
 from gateway.modbus.logs.meter import ATTEMPTS
 from gateway.modbus.logs.numbered import Fetch
-from gateway.modbus.procedure import Procedure
 
 _Test = Callable[[int], Procedure[bool]]
 _UNSTEADY = "its entries change each time that they are read"

@@ -5,15 +5,15 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from gateway.mapping import float32
-from gateway.mapping.carrier import Carrier
-from gateway.mapping.dependent import DependentCodec
-from gateway.mapping.exact import exact, plain
+from gateway.mapping.codecs import float32
+from gateway.mapping.codecs.carrier import Carrier
+from gateway.mapping.codecs.dependent import DependentCodec
+from gateway.mapping.codecs.exact import exact, plain
 from gateway.mapping.register import Register
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import Column
 from gateway.modbus.logs.meter import Meter
 from gateway.modbus.logs.protocols.rishabh.wire import VALUE
-from gateway.modbus.procedure import Procedure
 from gateway.model import Kind, Point, Quality, Value
 
 _NONE, _LAST = 0, 770

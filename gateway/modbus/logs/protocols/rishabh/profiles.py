@@ -8,13 +8,13 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from gateway.mapping.exact import plain
+from gateway.mapping.codecs.exact import plain
+from gateway.mapping.codecs.times import shown_time
 from gateway.mapping.register import Register
-from gateway.mapping.times import shown_time
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import Column, Entry, Haul, LogError, is_set
 from gateway.modbus.logs.meter import Meter
 from gateway.modbus.logs.protocols.rishabh.wire import VALUE, is_low_first, query, read_values
-from gateway.modbus.procedure import Procedure
 from gateway.model import Point, Quality, Value
 
 _CHANNELS, _SYSTEMS = 12, 4

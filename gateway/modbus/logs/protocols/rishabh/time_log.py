@@ -3,14 +3,14 @@
 import struct
 from typing import NamedTuple
 
-from gateway.mapping.carrier import reorder
+from gateway.mapping.codecs.carrier import reorder
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import Entry, Haul, LogError
 from gateway.modbus.logs.meter import Meter
 from gateway.modbus.logs.numbered import walk
 from gateway.modbus.logs.protocols.rishabh.extent import Extent
 from gateway.modbus.logs.protocols.rishabh.parameters import Layout, fields_of, unknown
 from gateway.modbus.logs.protocols.rishabh.wire import VALUE, Floats, query, read_values
-from gateway.modbus.procedure import Procedure
 
 _ADDRESS = 0x01CA
 _MEMORY = 578_900  # values

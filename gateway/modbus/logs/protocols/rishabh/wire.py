@@ -4,15 +4,15 @@ import struct
 from collections.abc import Sequence
 from datetime import datetime
 
-from gateway.mapping.carrier import Carrier
-from gateway.mapping.times import shown_time
-from gateway.modbus.faults import Refusal
+from gateway.mapping.codecs.carrier import Carrier
+from gateway.mapping.codecs.times import shown_time
+from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.link import Request
+from gateway.modbus.link.faults import Refusal
 from gateway.modbus.logs.haul import NoSuchLogError
 from gateway.modbus.logs.meter import Meter, is_absent
-from gateway.modbus.planner import cover
-from gateway.modbus.plans import slice_of
-from gateway.modbus.procedure import Procedure
+from gateway.modbus.planning.planner import cover
+from gateway.modbus.planning.plans import slice_of
 from gateway.model import Quality, Value
 
 VALUE = 4  # bytes

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from math import inf
 from operator import attrgetter
 
-from gateway.modbus.procedure import Procedure
+from gateway.modbus.device.procedure import Procedure
 
 
 @dataclass(slots=True, eq=False)

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from gateway.config.site import Device
 from gateway.mapping.register import Span, Table, overlap
-from gateway.modbus.knowledge import Knowledge
 from gateway.modbus.link import Request, read_request, status_request
-from gateway.modbus.planner import cover, outermost
+from gateway.modbus.planning.knowledge import Knowledge
+from gateway.modbus.planning.planner import cover, outermost
 
 _SISTER_TABLE = {
     Table.HOLDING: Table.INPUT,

@@ -1,9 +1,9 @@
 """Checks that a device is the one that its mapping describes, by reading only."""
 
-from gateway.modbus.faults import Refusal
-from gateway.modbus.knowledge import is_firm
-from gateway.modbus.procedure import Procedure
-from gateway.modbus.session import Session
+from gateway.modbus.device.procedure import Procedure
+from gateway.modbus.device.session import Session
+from gateway.modbus.link.faults import Refusal
+from gateway.modbus.planning.knowledge import is_firm
 
 _VALID_FOR = 60.0  # seconds; a slow poll might not notice that a device was exchanged
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from gateway.config.site import Device
 from gateway.mapping import compile_block
 from gateway.mapping.register import Register, Selector, Span, Table, contains
-from gateway.modbus.knowledge import Knowledge
 from gateway.modbus.link import Request, read_request
-from gateway.modbus.planner import cover, plan_reads
-from gateway.modbus.timing import Timing
+from gateway.modbus.link.timing import Timing
+from gateway.modbus.planning.knowledge import Knowledge
+from gateway.modbus.planning.planner import cover, plan_reads
 from gateway.model import Quality, Value
 
 Decode = Callable[[bytes, dict[str, Value], dict[str, Quality]], None]

@@ -1,7 +1,7 @@
 """Why nothing could be read, with the likely fix."""
 
 from gateway.config.site import BusUrl
-from gateway.modbus.faults import Fault, Heard, NoReply, Refusal, Unreachable
+from gateway.modbus.link.faults import Fault, Heard, NoReply, Refusal, Unreachable
 
 _LINE_SETTINGS = "the unit number, baud rate and format, and try swapping the A and B wires"
 _ON_A_LINE = {

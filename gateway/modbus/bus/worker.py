@@ -13,20 +13,20 @@ from typing import NamedTuple
 
 from gateway.config.site import Bus, Device
 from gateway.mapping.register import Table
-from gateway.modbus.driver import open_session, run_to_end, take_turn
-from gateway.modbus.faults import Unreachable
-from gateway.modbus.forecast import forecast_of
-from gateway.modbus.guard import ReplyGuard
+from gateway.modbus.bus.forecast import forecast_of
+from gateway.modbus.bus.notebook import Notebook
+from gateway.modbus.bus.scheduler import Job, Scheduler
+from gateway.modbus.bus.station import Station
+from gateway.modbus.device.driver import open_session, run_to_end, take_turn
+from gateway.modbus.device.guard import ReplyGuard
+from gateway.modbus.device.poll import Poll
+from gateway.modbus.device.procedure import Rest, WaitFor
+from gateway.modbus.device.writes import Write, refusal_of
 from gateway.modbus.link import Link
+from gateway.modbus.link.faults import Unreachable
+from gateway.modbus.link.timing import Timing
 from gateway.modbus.logs.backfill import Backfill
 from gateway.modbus.logs.history import History
-from gateway.modbus.notebook import Notebook
-from gateway.modbus.poll import Poll
-from gateway.modbus.procedure import Rest, WaitFor
-from gateway.modbus.scheduler import Job, Scheduler
-from gateway.modbus.station import Station
-from gateway.modbus.timing import Timing
-from gateway.modbus.writes import Write, refusal_of
 from gateway.model import Command, Listener, Result
 from gateway.model.health import BusHealth, PlanStep
 from gateway.storage import file_for

@@ -14,13 +14,13 @@ from datetime import datetime
 from gateway.config.site import Device
 from gateway.files.problems import suggest
 from gateway.mapping.register import EncodeError, Register, overlap
-from gateway.modbus.faults import Fault, LinkDown, NoReply, Refusal, Unreachable
-from gateway.modbus.identity import WrongDeviceError, verify_word_order
+from gateway.modbus.device.identity import WrongDeviceError, verify_word_order
+from gateway.modbus.device.password import LockedError, means_locked, reads_as_locked, unlock
+from gateway.modbus.device.poll import Deliver, store
+from gateway.modbus.device.procedure import Pause, Procedure
+from gateway.modbus.device.session import Session
 from gateway.modbus.link import Request
-from gateway.modbus.password import LockedError, means_locked, reads_as_locked, unlock
-from gateway.modbus.poll import Deliver, store
-from gateway.modbus.procedure import Pause, Procedure
-from gateway.modbus.session import Session
+from gateway.modbus.link.faults import Fault, LinkDown, NoReply, Refusal, Unreachable
 from gateway.model import Command, Kind, Outcome, Quality, Result, Status, Value
 
 _MAX_WRITE = 123

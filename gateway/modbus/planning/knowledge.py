@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gateway.config.site import BusUrl, Device
 from gateway.mapping.register import Span, Table
-from gateway.modbus.planner import MAX_BITS, MAX_REGISTERS, Rules
+from gateway.modbus.planning.planner import MAX_BITS, MAX_REGISTERS, Rules
 from gateway.model import Quality
 
 # Seconds to the first recheck of a refused value, and between rechecks at most. Silence or a

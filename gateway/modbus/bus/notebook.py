@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from gateway.config.site import BusUrl
 from gateway.mapping.register import Span
-from gateway.modbus.session import Session
+from gateway.modbus.device.session import Session
 from gateway.model import Quality
 from gateway.storage import MemoryFile, file_for
 

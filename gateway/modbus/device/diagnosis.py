@@ -7,12 +7,12 @@ is still delivered. No conclusion rests on a single refusal.
 from typing import Protocol
 
 from gateway.mapping.register import Span
-from gateway.modbus.faults import Fault, NoReply, Refusal
-from gateway.modbus.knowledge import is_firm
-from gateway.modbus.planner import cover
-from gateway.modbus.plans import Block
-from gateway.modbus.procedure import Procedure
-from gateway.modbus.session import Session
+from gateway.modbus.device.procedure import Procedure
+from gateway.modbus.device.session import Session
+from gateway.modbus.link.faults import Fault, NoReply, Refusal
+from gateway.modbus.planning.knowledge import is_firm
+from gateway.modbus.planning.planner import cover
+from gateway.modbus.planning.plans import Block
 
 
 class Reader(Protocol):

@@ -3,14 +3,14 @@
 import logging
 from random import Random
 
-from gateway.modbus.driver import make_sample
-from gateway.modbus.faults import Unreachable
-from gateway.modbus.health import Health
+from gateway.modbus.bus.health import Health
+from gateway.modbus.bus.notebook import Notebook
+from gateway.modbus.device.driver import make_sample
+from gateway.modbus.device.poll import Poll
+from gateway.modbus.device.procedure import Procedure
+from gateway.modbus.device.session import Session
+from gateway.modbus.link.faults import Unreachable
 from gateway.modbus.logs.history import History
-from gateway.modbus.notebook import Notebook
-from gateway.modbus.poll import Poll
-from gateway.modbus.procedure import Procedure
-from gateway.modbus.session import Session
 from gateway.model import Listener, Quality, Value
 from gateway.model.health import DeviceHealth
 

@@ -9,13 +9,13 @@ from itertools import islice
 from math import inf
 
 from gateway.mapping.register import Register, Span
-from gateway.modbus.diagnosis import Diagnosis, points_at_the_request
-from gateway.modbus.faults import Fault, NoReply, Refusal, Unreachable
-from gateway.modbus.identity import WrongDeviceError, verify_identity, verify_word_order
-from gateway.modbus.knowledge import is_firm
-from gateway.modbus.plans import Batch, Block, Plan, slice_of
-from gateway.modbus.procedure import TURN, Procedure, WaitFor
-from gateway.modbus.session import Session
+from gateway.modbus.device.diagnosis import Diagnosis, points_at_the_request
+from gateway.modbus.device.identity import WrongDeviceError, verify_identity, verify_word_order
+from gateway.modbus.device.procedure import TURN, Procedure, WaitFor
+from gateway.modbus.device.session import Session
+from gateway.modbus.link.faults import Fault, NoReply, Refusal, Unreachable
+from gateway.modbus.planning.knowledge import is_firm
+from gateway.modbus.planning.plans import Batch, Block, Plan, slice_of
 from gateway.model import Quality, Value
 
 # Takes the values, their qualities, and when on the session's clock they were read.

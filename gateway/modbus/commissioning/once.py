@@ -7,17 +7,17 @@ from contextlib import contextmanager
 from gateway.config.site import Bus
 from gateway.mapping.records import Log
 from gateway.mapping.register import Span, Table
-from gateway.modbus.advice import advice
-from gateway.modbus.driver import make_sample, open_session, run_to_end, take_turn
-from gateway.modbus.faults import Fault, Unreachable
+from gateway.modbus.commissioning.advice import advice
+from gateway.modbus.device.driver import make_sample, open_session, run_to_end, take_turn
+from gateway.modbus.device.poll import Poll
+from gateway.modbus.device.procedure import Procedure
+from gateway.modbus.device.session import Session
+from gateway.modbus.device.writes import Write
 from gateway.modbus.link import Link, read_request
+from gateway.modbus.link.faults import Fault, Unreachable
 from gateway.modbus.logs.download import Download
 from gateway.modbus.logs.haul import Haul, LogError
-from gateway.modbus.plans import slice_of
-from gateway.modbus.poll import Poll
-from gateway.modbus.procedure import Procedure
-from gateway.modbus.session import Session
-from gateway.modbus.writes import Write
+from gateway.modbus.planning.plans import slice_of
 from gateway.model import Command, Quality, Result, Sample, Value
 
 _CHANCES = 3  # its first register may be one that the device ignores

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from gateway.config.site import Bus
 from gateway.mapping.register import Span, Table
-from gateway.modbus.guard import ReplyGuard
-from gateway.modbus.notebook import Notebook
-from gateway.modbus.plans import Plans
-from gateway.modbus.session import Session
+from gateway.modbus.bus.notebook import Notebook
+from gateway.modbus.device.guard import ReplyGuard
+from gateway.modbus.device.session import Session
+from gateway.modbus.planning.plans import Plans
 
 
 @dataclass(frozen=True, slots=True)

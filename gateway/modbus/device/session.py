@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 from gateway.config.site import Bus, Device
 from gateway.mapping.register import Register, Span
-from gateway.modbus.counters import CounterGuard
-from gateway.modbus.faults import Heard, LinkDown, NoReply, Refusal, Unreachable
-from gateway.modbus.guard import ReplyGuard
-from gateway.modbus.knowledge import Knowledge, is_firm
+from gateway.modbus.device.counters import CounterGuard
+from gateway.modbus.device.guard import ReplyGuard
+from gateway.modbus.device.probes import Probes
+from gateway.modbus.device.procedure import TURN, Procedure
 from gateway.modbus.link import Request, read_request, status_request, write_request
-from gateway.modbus.plans import Plans, slice_of
-from gateway.modbus.probes import Probes
-from gateway.modbus.procedure import TURN, Procedure
-from gateway.modbus.timing import Timing
+from gateway.modbus.link.faults import Heard, LinkDown, NoReply, Refusal, Unreachable
+from gateway.modbus.link.timing import Timing
+from gateway.modbus.planning.knowledge import Knowledge, is_firm
+from gateway.modbus.planning.plans import Plans, slice_of
 
 _MAX_PROBES = 32  # before one request
 _MAX_DAMAGED_PROBES = 3

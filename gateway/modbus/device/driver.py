@@ -4,11 +4,11 @@ import asyncio
 import time
 
 from gateway.config.site import Bus, Device
-from gateway.modbus.faults import Fault
-from gateway.modbus.guard import ReplyGuard
+from gateway.modbus.device.guard import ReplyGuard
+from gateway.modbus.device.procedure import TURN, Pause, Procedure, Rest, WaitFor
+from gateway.modbus.device.session import Session
 from gateway.modbus.link import Link, Request
-from gateway.modbus.procedure import TURN, Pause, Procedure, Rest, WaitFor
-from gateway.modbus.session import Session
+from gateway.modbus.link.faults import Fault
 from gateway.model import Quality, Sample, Value
 
 
