@@ -4,25 +4,24 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import get_args
 
-from gateway.config.credentials import check_tls_files, read_password
+from gateway.config.credentials import read_password
 from gateway.config.findings import Findings
-from gateway.config.keys import BusConfig, BusTls, DeviceConfig
+from gateway.config.keys import BusConfig, DeviceConfig
 from gateway.config.selection import backfill_logs
 from gateway.config.site import Bus, Device, TlsFiles
+from gateway.config.tls import Tls, check_tls_files
 from gateway.config.zones import zone_or_system
 from gateway.mapping import Mapping
-from gateway.mapping.register import Register
+from gateway.mapping.register import MAX_READ, Register
 from gateway.mapping.traits import Framing, Traits
 from gateway.model import DeviceInfo, Kind
-
-_PROTOCOL_MAX_READ = 125
 
 
 def build_bus(name: str, config: BusConfig, devices: Iterable[Device], where: Findings) -> Bus:
     url = config.address
     if url.scheme == "tls":
         check_tls_files(config.tls, where.at("tls"))
-    elif config.tls != BusTls():
+    elif config.tls != Tls():
         where.at("tls").error("Certificates have no effect on this URL. Start it with tls://.")
     lax = config.transaction_ids == "lax"
     if lax and url.framing != "tcp":
@@ -43,7 +42,7 @@ def build_device(
     where: Findings,
 ) -> Device:
     url = bus.address
-    units = range(256) if url.framing == "tcp" else range(1, 248)
+    units = url.units
     if config.unit not in units:
         where.at("unit").error(
             f"On {url.scheme}:// the unit must be from {units[0]} to {units[-1]}, "
@@ -97,8 +96,7 @@ def _with_max_read(
             "Raise 'max_read' to that."
         )
     limits = {
-        framing: min(limit, traits.max_read.get(framing, _PROTOCOL_MAX_READ))
-        for framing in get_args(Framing)
+        framing: min(limit, traits.max_read.get(framing, MAX_READ)) for framing in get_args(Framing)
     }
     return replace(traits, max_read=limits)
 

@@ -1,13 +1,12 @@
-"""Password files and certificates."""
+"""Passwords, tokens and keys, given in the configuration or in a file that it names."""
 
-import os
 from pathlib import Path
 
 from pydantic import SecretStr
 
 from gateway.config.findings import Findings
-from gateway.config.keys import BusTls, DeviceConfig
-from gateway.config.outputs import BrokerTls, OutputConfig
+from gateway.config.keys import DeviceConfig
+from gateway.config.outputs import OutputConfig, valid_device_key
 from gateway.files.text import read_text
 
 
@@ -28,14 +27,13 @@ def read_secret(path: Path, what: str, where: Findings) -> SecretStr | None:
     return None
 
 
-def check_tls_files(tls: BusTls | BrokerTls, where: Findings) -> None:
-    for key in ("ca", "cert", "key"):
-        path: Path | None = getattr(tls, key)
-        if path and not (os.access(path, os.R_OK) and path.is_file()):
-            # Not repeated when long: it may be a key's text, given in place of its path.
-            shown = "The value" if "-----" in str(path) or "\n" in str(path) else path
-            where.at(key).error(f"{shown} is not a file that this user can read. Check '{key}'.")
-    if tls.key and not tls.cert:
-        where.at("key").error("A private key needs its certificate. Set 'cert' too.")
-    if not tls.verify:
-        where.at("verify").warn("With 'verify: false', anyone on the network can pose as the peer.")
+def read_device_key(output: OutputConfig, where: Findings) -> SecretStr | None:
+    if output.device_key_file is None:
+        return output.device_key
+    with where.collecting():
+        key = SecretStr(read_text(output.device_key_file).strip())
+        try:
+            return valid_device_key(key)
+        except ValueError as error:
+            where.error(f"In {output.device_key_file}: {error}.")
+    return None

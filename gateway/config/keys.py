@@ -2,26 +2,22 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    SecretStr,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from gateway.config.outputs import OutputConfig
-from gateway.config.section import Section
+from gateway.config.section import MAY_BE_BLANK, Section
 from gateway.config.site import BusUrl
+from gateway.config.tls import Tls
 from gateway.config.urls import parse_bus_url
 from gateway.config.web import WebConfig
 from gateway.config.zones import find_zone
 from gateway.files.duration import Duration
 from gateway.files.paths import InputPath
 from gateway.files.problems import InputError
+from gateway.mapping.register import MAX_READ
 
 _LONGEST_NAME = 100
-_LONGEST_WAIT = 60
+LONGEST_WAIT = 60
 
 
 def name_fault(name: str) -> str:
@@ -48,9 +44,9 @@ def _url(text: str) -> str:
 
 
 def _wait(seconds: float) -> float:
-    if seconds > _LONGEST_WAIT:
+    if seconds > LONGEST_WAIT:
         raise ValueError(
-            f"The limit is {_LONGEST_WAIT}s. A bare number is seconds: write milliseconds as 300ms."
+            f"The limit is {LONGEST_WAIT}s. A bare number is seconds: write milliseconds as 300ms."
         )
     return seconds
 
@@ -69,9 +65,6 @@ def _split(names: str | list[str]) -> list[str]:
     return [name.strip() for name in names.split(",")] if isinstance(names, str) else names
 
 
-# A key with nothing under it, as when its entries are commented out.
-_MAY_BE_BLANK = BeforeValidator(lambda given: {} if given is None else given)
-
 _Name = Annotated[str, AfterValidator(_name)]
 _Zone = Annotated[str, AfterValidator(lambda name: find_zone(name).key)]
 _Wait = Annotated[Duration, AfterValidator(_wait)]
@@ -79,17 +72,10 @@ _Timeout = Annotated[_Wait, AfterValidator(_positive)]
 _Whole = Annotated[int, BeforeValidator(_not_a_flag)]
 
 
-class BusTls(Section):
-    ca: InputPath | None = Field(None, description="Who signed the device's certificate, in PEM.")
-    cert: InputPath | None = Field(None, description="The gateway's certificate, in PEM.")
-    key: InputPath | None = Field(None, description="The private key, if `cert` lacks it.")
-    verify: bool = Field(True, description="Check the device's certificate and host name.")
-
-
 class DeviceConfig(Section):
     mapping: str = Field(min_length=1, description="A built-in or inline mapping, or a file.")
     unit: _Whole = Field(1, description="The Modbus address: 1-247, or 0-255 on TCP, UDP and TLS.")
-    options: Annotated[dict[str, str], _MAY_BE_BLANK] = Field(
+    options: Annotated[dict[str, str], MAY_BE_BLANK] = Field(
         {}, description="The mapping's options."
     )
     groups: dict[str, Duration | None] | list[str] | str | None = Field(
@@ -109,7 +95,7 @@ class DeviceConfig(Section):
     )
     pause: _Wait | None = Field(None, description="Quiet before each request. Default: the bus's.")
     max_read: _Whole | None = Field(
-        None, ge=1, le=125, description="Lowers the number of registers in one read."
+        None, ge=1, le=MAX_READ, description="Lowers the number of registers in one read."
     )
     write_function: Literal[6, 16] | None = Field(
         None, description="The only function with which the device's registers are written."
@@ -150,8 +136,8 @@ class BusConfig(Section):
     transaction_ids: Literal["strict", "lax"] = Field(
         "strict", description="lax accepts replies from devices that do not echo the id."
     )
-    tls: Annotated[BusTls, _MAY_BE_BLANK] = Field(BusTls(), description="Certificates for tls://.")
-    devices: Annotated[dict[str, DeviceConfig], _MAY_BE_BLANK] = Field(
+    tls: Annotated[Tls, MAY_BE_BLANK] = Field(Tls(), description="Certificates for tls://.")
+    devices: Annotated[dict[str, DeviceConfig], MAY_BE_BLANK] = Field(
         {}, description="By name, which is unique across all buses."
     )
 
@@ -170,12 +156,12 @@ class SiteConfig(Section):
         None, description="The zone of the meters' own clocks. Default: the system's."
     )
     web: WebConfig | None = Field(None, description="Health and metrics over HTTP. Default: off.")
-    buses: Annotated[dict[str, BusConfig], _MAY_BE_BLANK] = Field(
+    buses: Annotated[dict[str, BusConfig], MAY_BE_BLANK] = Field(
         {}, description="Serial lines and network connections, by name."
     )
-    outputs: Annotated[dict[str, OutputConfig], _MAY_BE_BLANK] = Field(
+    outputs: Annotated[dict[str, OutputConfig], MAY_BE_BLANK] = Field(
         {}, description="MQTT connections, by name."
     )
-    mappings: Annotated[dict[str, Any], _MAY_BE_BLANK] = Field(
+    mappings: Annotated[dict[str, Any], MAY_BE_BLANK] = Field(
         {}, description="Mappings written inline, by name."
     )

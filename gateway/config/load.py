@@ -12,18 +12,18 @@ from itertools import combinations
 from pathlib import Path
 from typing import TypeVar
 
-from pydantic import BaseModel, SecretStr
+from pydantic import BaseModel
 
 from gateway.config.build import build_bus, build_device
-from gateway.config.credentials import check_tls_files, read_password, read_secret
+from gateway.config.credentials import read_device_key, read_password, read_secret
 from gateway.config.findings import Findings
 from gateway.config.keys import BusConfig, DeviceConfig, SiteConfig, name_fault
 from gateway.config.library import Library
-from gateway.config.outputs import OutputConfig, valid_device_key
+from gateway.config.outputs import OutputConfig
 from gateway.config.selection import polled_registers, writable_registers
 from gateway.config.site import Bus, Device, Site
+from gateway.config.tls import check_tls_files
 from gateway.files.problems import InputError, Problem
-from gateway.files.text import read_text
 from gateway.files.yaml_file import Document, load_yaml, parse_yaml
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -107,7 +107,7 @@ class _Loader:
                 check_tls_files(output.tls, where.at("tls"))
                 secrets = {
                     "password": read_password(output, where),
-                    "device_key": _read_device_key(output, where.at("device_key_file")),
+                    "device_key": read_device_key(output, where.at("device_key_file")),
                 }
                 outputs[name] = output.model_copy(update=secrets)
         for (first, one), (second, other) in combinations(outputs.items(), 2):
@@ -179,18 +179,6 @@ def _named(where: Findings, key: str) -> dict[str, Findings]:
         if fault := name_fault(name):
             place.error(f"Rename {name[:60]!r}. {fault}")
     return sections
-
-
-def _read_device_key(output: OutputConfig, where: Findings) -> SecretStr | None:
-    if output.device_key_file is None:
-        return output.device_key
-    with where.collecting():
-        key = SecretStr(read_text(output.device_key_file).strip())
-        try:
-            return valid_device_key(key)
-        except ValueError as error:
-            where.error(f"In {output.device_key_file}: {error}.")
-    return None
 
 
 def _check_overlap(name: str, one: OutputConfig, other: OutputConfig, where: Findings) -> None:

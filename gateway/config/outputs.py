@@ -1,11 +1,9 @@
 """The keys of one MQTT output."""
 
-import math
 import re
 from base64 import b64decode
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
@@ -21,13 +19,15 @@ from pydantic import (
     model_validator,
 )
 
-from gateway.config.pem import PemFile
-from gateway.config.presets import LIMITS, Limits, Preset
-from gateway.config.section import Section
+from gateway.config.broker_url import BrokerUrl
+from gateway.config.deadband import Deadband
+from gateway.config.presets import LIMITS, Limits, LimitsConfig, Preset
+from gateway.config.section import MAY_BE_BLANK, Section
+from gateway.config.tls import BrokerTls
 from gateway.files.duration import Duration
 from gateway.files.paths import InputPath
+from gateway.files.size import parse_size
 
-_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _FORMAT_OF_KEY = {
     "prefix": "json",
     "home_assistant": "json",
@@ -37,69 +37,7 @@ _FORMAT_OF_KEY = {
 _HUB_KEYS = ("device_key", "device_key_file", "token_lifetime", "batch")
 _HOST = re.compile(r"[A-Za-z0-9-]{1,63}(\.[A-Za-z0-9-]{1,63})*")
 _HUB_DEVICE_ID = re.compile(r"[\w.%*?!(),:=@$'-]{1,128}", re.ASCII)
-_SIZE = re.compile(r"(\d{1,15}(?:\.\d+)?) *(?:([kmg])(i?))?b?", re.ASCII | re.IGNORECASE)
 _TOPIC_LEVEL = re.compile(r"[^/+#\x00-\x1f\x7f-\x9f]+")
-
-
-@dataclass(frozen=True, slots=True)
-class BrokerUrl:
-    scheme: str
-    host: str
-    port: int
-    path: str = ""  # of a WebSocket; its query may hold a token, so str() leaves it out
-
-    @classmethod
-    def parse(cls, text: str) -> Self:
-        """No error repeats the URL, which may hold a password."""
-        if "@" in text.partition("?")[0]:
-            raise ValueError("the URL holds a login; move it to 'username' and 'password'")
-        try:
-            parts = urlsplit(text.strip())
-            port = parts.port
-            (parts.hostname or "").encode("idna")
-        except ValueError:
-            raise ValueError(
-                "the URL's host or port is not valid; write mqtt://host:1883"
-            ) from None
-        if parts.scheme not in _DEFAULT_PORTS:
-            raise ValueError("a broker's URL starts with mqtt://, mqtts://, ws:// or wss://")
-        if not parts.hostname or " " in parts.hostname or port == 0:
-            raise ValueError("the URL needs a host, and a port from 1 to 65535 if it gives one")
-        path = ""
-        if parts.scheme.startswith("ws"):
-            path = (parts.path or "/mqtt") + (f"?{parts.query}" if parts.query else "")
-        elif parts.path.strip("/") or parts.query:
-            raise ValueError("only ws:// and wss:// URLs have a path; end this one at the port")
-        return cls(parts.scheme, parts.hostname, port or _DEFAULT_PORTS[parts.scheme], path)
-
-    @property
-    def secure(self) -> bool:
-        return self.scheme in ("mqtts", "wss")
-
-    @property
-    def websocket(self) -> bool:
-        return self.scheme in ("ws", "wss")
-
-    def __str__(self) -> str:
-        host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{self.scheme}://{host}:{self.port}"
-
-
-@dataclass(frozen=True, slots=True)
-class Deadband:
-    size: float
-    relative: bool = False  # `size` is a fraction of the value last published
-
-    @classmethod
-    def parse(cls, given: float | str) -> Self:
-        text = str(given).strip()
-        try:
-            size = float(text.removesuffix("%"))
-        except ValueError:
-            size = math.nan
-        if not 0 <= size < math.inf:
-            raise ValueError("a deadband is a number, 0 or more, or a percentage such as 1%")
-        return cls(size / 100, relative=True) if text.endswith("%") else cls(size)
 
 
 def _valid_urls(urls: tuple[str, ...]) -> tuple[str, ...]:
@@ -130,24 +68,10 @@ def _switch_or_keys(given: object) -> object:
         raise ValueError("write true, false or {discovery_prefix: homeassistant}") from None
 
 
-def _size(given: object) -> int:
-    match = _SIZE.fullmatch(str(given).strip())
-    if not match:
-        raise ValueError("write a size like 256MB, 2GB or 64MiB")
-    power = " kmg".index((match[2] or " ").lower())
-    return int(float(match[1]) * (1024 if match[3] else 1000) ** power)
-
-
 def _spool_size(given: object) -> int:
-    size = _size(given)
+    size = parse_size(given)
     if not 10**6 <= size <= 10**12:
         raise ValueError("a spool takes from 1MB to 1000GB; a bare number is bytes")
-    return size
-
-
-def _message_size(given: object) -> int:
-    if (size := _size(given)) < 1000:
-        raise ValueError("this limit is at least 1kB; a bare number is bytes")
     return size
 
 
@@ -165,11 +89,6 @@ def _url_or_preset(schema: dict[str, Any]) -> None:
     schema["anyOf"] = [{"required": ["url"]}, {"required": ["preset", "endpoint"]}]
 
 
-_MessageSize = Annotated[
-    int,
-    BeforeValidator(_message_size),
-    WithJsonSchema({"type": ["string", "integer"], "examples": ["128KiB"]}),
-]
 _SpoolSize = Annotated[
     int,
     BeforeValidator(_spool_size),
@@ -193,20 +112,6 @@ _Version = Annotated[
 ]
 
 
-class BrokerTls(Section):
-    ca: PemFile | None = Field(None, description="CA certificates; default: the system's.")
-    cert: PemFile | None = Field(None, description="Client certificate, in PEM.")
-    key: PemFile | None = Field(None, description="Its private key, if not in the same file.")
-    verify: bool = Field(True, description="Check the broker's certificate and host name.")
-    alpn: str | None = Field(None, min_length=1, max_length=255, description="ALPN protocol name.")
-
-    @model_validator(mode="after")
-    def _key_has_certificate(self) -> Self:
-        if self.key and not self.cert:
-            raise ValueError("'key' needs 'cert', the certificate that it belongs to")
-        return self
-
-
 class SpoolConfig(Section):
     max_size: _SpoolSize = Field(
         256_000_000, description="Disk space for unsent samples; past it, the oldest go."
@@ -223,21 +128,6 @@ class HomeAssistantConfig(Section):
     discovery_prefix: _Prefix = Field(
         "homeassistant", description="As set in Home Assistant's MQTT integration."
     )
-
-
-class LimitsConfig(Section):
-    message_size: _MessageSize | None = Field(None, description="Of a topic and its payload.")
-    messages_per_second: int | None = Field(None, ge=1, description="Most messages a second.")
-    bytes_per_second: _MessageSize | None = Field(None, description="Most bytes a second.")
-    retain: bool | None = Field(None, description="Whether messages may be retained.")
-    retained_size: _MessageSize | None = Field(None, description="Of a retained message.")
-    retained_interval: Duration | None = Field(
-        None, description="Least time between retained messages on one topic."
-    )
-    min_keepalive: Duration | None = Field(None, description="The shortest keepalive.")
-    max_keepalive: Duration | None = Field(None, description="The longest keepalive.")
-    topic_size: int | None = Field(None, ge=1, description="Most bytes in a topic.")
-    topic_levels: int | None = Field(None, ge=1, description="Most levels in a topic.")
 
 
 class OutputConfig(Section):
@@ -278,8 +168,8 @@ class OutputConfig(Section):
     heartbeat: Duration = Field(
         300.0, description="How often an unchanged value is sent anyway; 0 is never."
     )
-    spool: Annotated[SpoolConfig, BeforeValidator(lambda given: {} if given is None else given)] = (
-        Field(SpoolConfig(), description="Where samples wait during an outage.")
+    spool: Annotated[SpoolConfig, MAY_BE_BLANK] = Field(
+        SpoolConfig(), description="Where samples wait during an outage."
     )
     aliases: bool = Field(True, description="Sparkplug only: send numbers in place of names.")
     primary_host: str | None = Field(

@@ -1,7 +1,13 @@
 """What each cloud service allows. An output's `limits` overrides any figure."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, WithJsonSchema
+
+from gateway.config.section import Section
+from gateway.files.duration import Duration
+from gateway.files.size import parse_size
 
 Preset = Literal["aws-iot", "azure-iot-hub", "azure-event-grid"]
 
@@ -53,3 +59,31 @@ LIMITS: dict[Preset, Limits] = {
         max_keepalive=1160,
     ),
 }
+
+
+def _message_size(given: object) -> int:
+    if (size := parse_size(given)) < 1000:
+        raise ValueError("this limit is at least 1kB; a bare number is bytes")
+    return size
+
+
+_MessageSize = Annotated[
+    int,
+    BeforeValidator(_message_size),
+    WithJsonSchema({"type": ["string", "integer"], "examples": ["128KiB"]}),
+]
+
+
+class LimitsConfig(Section):
+    message_size: _MessageSize | None = Field(None, description="Of a topic and its payload.")
+    messages_per_second: int | None = Field(None, ge=1, description="Most messages a second.")
+    bytes_per_second: _MessageSize | None = Field(None, description="Most bytes a second.")
+    retain: bool | None = Field(None, description="Whether messages may be retained.")
+    retained_size: _MessageSize | None = Field(None, description="Of a retained message.")
+    retained_interval: Duration | None = Field(
+        None, description="Least time between retained messages on one topic."
+    )
+    min_keepalive: Duration | None = Field(None, description="The shortest keepalive.")
+    max_keepalive: Duration | None = Field(None, description="The longest keepalive.")
+    topic_size: int | None = Field(None, ge=1, description="Most bytes in a topic.")
+    topic_levels: int | None = Field(None, ge=1, description="Most levels in a topic.")

@@ -1,6 +1,9 @@
 """What every section of a configuration has in common."""
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+# A key with nothing under it, as when its entries are commented out.
+MAY_BE_BLANK = BeforeValidator(lambda given: {} if given is None else given)
 
 
 class Section(BaseModel):

@@ -37,6 +37,10 @@ class BusUrl:
             return "ascii"
         return "rtu" if self.scheme in ("rtu", "rtu+tcp") else "tcp"
 
+    @property
+    def units(self) -> range:
+        return range(256) if self.framing == "tcp" else range(1, 248)
+
     def __str__(self) -> str:
         if self.is_serial:
             line = f"{self.data_bits}{self.parity}{self.stop_bits}"

@@ -7,6 +7,9 @@ from typing import NamedTuple, Protocol
 
 from gateway.model import Number, Point, Quality, Value
 
+ADDRESSES = 0x10000
+MAX_READ, MAX_WRITE = 125, 123  # registers, by the Modbus specification
+
 
 class Table(StrEnum):
     HOLDING = "holding"

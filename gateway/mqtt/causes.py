@@ -4,7 +4,7 @@ import socket
 import ssl
 from datetime import UTC, datetime
 
-from gateway.config.outputs import BrokerTls
+from gateway.config.tls import BrokerTls
 from gateway.mqtt.tls import validity
 
 _EARLIEST_YEAR = 2025  # a clock before this has not been set

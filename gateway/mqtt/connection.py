@@ -20,7 +20,8 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from gateway.config.outputs import BrokerUrl, OutputConfig
+from gateway.config.broker_url import BrokerUrl
+from gateway.config.outputs import OutputConfig
 from gateway.mqtt.causes import describe_error, describe_hang_up, describe_reason
 from gateway.mqtt.receipts import Receipts
 from gateway.mqtt.record import Record

@@ -14,7 +14,8 @@ from urllib.parse import quote
 
 from tenacity import AsyncRetrying, retry_if_result, wait_random_exponential
 
-from gateway.config.outputs import BrokerUrl, OutputConfig
+from gateway.config.broker_url import BrokerUrl
+from gateway.config.outputs import OutputConfig
 from gateway.model import Command, CommandHandler, DeviceInfo, Result, Sample
 from gateway.model.health import Health, OutputHealth
 from gateway.mqtt.clouds import CloudConnection, CloudJsonSession, RenewalError, Service

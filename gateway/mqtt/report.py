@@ -4,7 +4,8 @@ import math
 from decimal import Decimal
 from fnmatch import fnmatchcase
 
-from gateway.config.outputs import Deadband, OutputConfig
+from gateway.config.deadband import Deadband
+from gateway.config.outputs import OutputConfig
 from gateway.model import DeviceInfo, Kind, Number, Quality, Sample, Value
 
 _NUMERIC = (Kind.INTEGER, Kind.UNSIGNED, Kind.FLOAT32, Kind.NUMBER)

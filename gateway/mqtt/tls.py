@@ -6,7 +6,7 @@ from base64 import b64decode
 from datetime import UTC, datetime
 from pathlib import Path
 
-from gateway.config.outputs import BrokerTls
+from gateway.config.tls import BrokerTls
 
 _FIRST_CERTIFICATE = re.compile(rb"-----BEGIN CERTIFICATE-----([^-]+)")
 # RFC 5280's Validity in DER: two times in a row, each with a year of two digits or four.

@@ -9,6 +9,7 @@ from urllib.parse import quote
 import yaml
 
 from gateway.config import parse_bus_url
+from gateway.config.keys import LONGEST_WAIT
 from gateway.files.duration import format_duration
 from gateway.files.problems import InputError, Problem
 from gateway.files.yaml_file import parse_yaml
@@ -26,7 +27,6 @@ _PLATFORMS: dict[str, Callable[[Section], list[Keys]]] = {
     "fans": switch_points,
 }
 _SCHEMES = {"tcp": "tcp", "udp": "udp", "rtuovertcp": "rtu+tcp"}
-_LONGEST_WAIT = 60
 _DAY = 86400
 _OUTPUT = """\
 outputs:
@@ -98,12 +98,11 @@ class _Site:
         if address.is_serial and address.path in ports:
             raise hub.take("port").error("Another hub has this port. Join the two.")
         units: dict[int, dict[str, Keys]] = {}
-        allowed = range(256) if address.framing == "tcp" else range(1, 248)
         for platform in filter(hub.__contains__, _PLATFORMS):
             with self.notes.leaving_out(f"All of '{platform}'"):
                 for item in hub.take(platform).items():
                     with self.notes.leaving_out(f"An entry of '{platform}'"):
-                        _add_entity(Section(item, self.notes), platform, units, allowed)
+                        _add_entity(Section(item, self.notes), platform, units, address.units)
         hub.note_unread()
         if not units:
             raise hub.item.error("It has no entity that can be carried over.")
@@ -139,10 +138,10 @@ def _bus(hub: Section) -> Keys:
         ("pause", "message_wait_milliseconds", 30 if kind == "serial" else 0, 1000),
         ("connect_pause", "delay", 0, 1),
     ):
-        if (seconds := hub.number(key, default) / per_second) > _LONGEST_WAIT:
-            hub.note(key, f"'{key}' is cut to the limit of {_LONGEST_WAIT} s.")
+        if (seconds := hub.number(key, default) / per_second) > LONGEST_WAIT:
+            hub.note(key, f"'{key}' is cut to the limit of {LONGEST_WAIT} s.")
         if seconds >= 0.001:
-            bus[ours] = format_duration(min(seconds, _LONGEST_WAIT))
+            bus[ours] = format_duration(min(seconds, LONGEST_WAIT))
     return bus
 
 

@@ -18,9 +18,18 @@ from gateway.mapping.expansion.encodings import (
     blame,
     encoding_of,
 )
-from gateway.mapping.register import EncodeError, Register, Selector, Span, Table, overlap
-from gateway.mapping.schema.file import MAX_READ, MAX_WRITE
-from gateway.mapping.schema.point import ADDRESSES, OverflowSpec, PointSpec, SelectSpec, SignSpec
+from gateway.mapping.register import (
+    ADDRESSES,
+    MAX_READ,
+    MAX_WRITE,
+    EncodeError,
+    Register,
+    Selector,
+    Span,
+    Table,
+    overlap,
+)
+from gateway.mapping.schema.point import OverflowSpec, PointSpec, SelectSpec, SignSpec
 from gateway.mapping.traits import Sign, Traits
 from gateway.model import Access, Kind, Point, Quality
 

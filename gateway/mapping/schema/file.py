@@ -17,9 +17,8 @@ from pydantic import (
 
 from gateway.files.duration import Duration
 from gateway.mapping.codecs.exact import brief, parse_number
-from gateway.mapping.register import Span, Table
+from gateway.mapping.register import ADDRESSES, MAX_READ, MAX_WRITE, Span, Table
 from gateway.mapping.schema.point import (
-    ADDRESSES,
     Factor,
     Interval,
     Name,
@@ -31,7 +30,6 @@ from gateway.mapping.schema.point import (
 )
 from gateway.mapping.traits import Framing, Traits
 
-MAX_READ, MAX_WRITE = 125, 123  # registers, by the Modbus specification
 _FRAMINGS: tuple[Framing, ...] = ("rtu", "ascii", "tcp")
 _RANGE = re.compile(rf"(?:({'|'.join(Table)}) +)?(\w+)(?: *\.\. *(\w+))?")
 

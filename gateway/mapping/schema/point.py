@@ -20,11 +20,10 @@ from gateway.files.duration import Duration
 from gateway.files.problems import suggest
 from gateway.mapping.codecs.carrier import Order
 from gateway.mapping.codecs.exact import brief, parse_number
-from gateway.mapping.register import Table
+from gateway.mapping.register import ADDRESSES, MAX_READ, Table
 from gateway.mapping.schema.pattern import Pattern
 from gateway.model import Access
 
-ADDRESSES = 0x10000
 INTEGER_TYPES = tuple(f"{u}int{bits}" for bits in (8, 16, 32, 64) for u in ("", "u"))
 NUMBER_TYPES = (*INTEGER_TYPES, "float32", "float64", "bcd")
 TYPES = ("bool", *NUMBER_TYPES, "string", "timestamp", "local_timestamp", "datetime")
@@ -167,7 +166,7 @@ class PointSpec(Templated):
         None, description="0-based, as on the wire. By default, right after the previous point."
     )
     type: TypeName | None = Field(None, description="By default uint16, or bool in a bit table.")
-    words: Annotated[int, Field(ge=1, le=125), BeforeValidator(_whole)] | None = Field(
+    words: Annotated[int, Field(ge=1, le=MAX_READ), BeforeValidator(_whole)] | None = Field(
         None, description="Registers of a string, bcd, bool or timestamp."
     )
     order: AnyOrder = Field("ABCD", description="Byte order; A is the most significant byte.")

@@ -8,7 +8,7 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
 
-from gateway.config.outputs import BrokerUrl
+from gateway.config.broker_url import BrokerUrl
 from gateway.mqtt.clouds import iot_hub
 from gateway.mqtt.clouds.pacer import MARGIN, size_of
 from gateway.mqtt.clouds.service import Service

@@ -1,0 +1,56 @@
+"""The `tls` keys of a bus and of an output."""
+
+import os
+from functools import cache
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from gateway.config.findings import Findings
+from gateway.config.section import Section
+from gateway.files.paths import InputPath
+
+
+@cache  # so that a reload sees the same path, and opens no more files
+def _in_memory(pem: str) -> str:
+    """`ssl` loads a key only from a file, and this one never reaches a disk."""
+    if not hasattr(os, "memfd_create"):
+        raise ValueError("PEM text works only on Linux. Name a file.")
+    descriptor = os.memfd_create("pem")
+    os.write(descriptor, pem.encode(errors="replace"))
+    return f"/proc/self/fd/{descriptor}"
+
+
+def _as_path(value: object) -> object:
+    if isinstance(value, str) and "-----BEGIN " in value:
+        return _in_memory(value.replace("\\n", "\n").strip() + "\n")
+    return value
+
+
+# A path, or the PEM text itself, for fleets that have only variables.
+_PemFile = Annotated[InputPath, BeforeValidator(_as_path)]
+
+
+class Tls(Section):
+    ca: _PemFile | None = Field(None, description="CA certificates; default: the system's.")
+    cert: _PemFile | None = Field(None, description="The gateway's certificate, in PEM.")
+    key: _PemFile | None = Field(None, description="Its private key, if not in the same file.")
+    verify: bool = Field(True, description="Check the peer's certificate and host name.")
+
+
+class BrokerTls(Tls):
+    alpn: str | None = Field(None, min_length=1, max_length=255, description="ALPN protocol name.")
+
+
+def check_tls_files(tls: Tls, where: Findings) -> None:
+    for key in ("ca", "cert", "key"):
+        path: Path | None = getattr(tls, key)
+        if path and not (os.access(path, os.R_OK) and path.is_file()):
+            # Not repeated when long: it may be a key's text, given in place of its path.
+            shown = "The value" if "-----" in str(path) or "\n" in str(path) else path
+            where.at(key).error(f"{shown} is not a file that this user can read. Check '{key}'.")
+    if tls.key and not tls.cert:
+        where.at("key").error("A private key needs its certificate. Set 'cert' too.")
+    if not tls.verify:
+        where.at("verify").warn("With 'verify: false', anyone on the network can pose as the peer.")
