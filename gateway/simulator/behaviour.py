@@ -1,7 +1,7 @@
 """What each point of a simulated device shows while nobody has set it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import UTC, datetime
 from random import Random
 
@@ -28,11 +28,12 @@ def ticking(epoch: float) -> Behaviour:
 
 
 class Behaviours:
-    def __init__(self, seed: int, epoch: float, frequency: float) -> None:
+    def __init__(self, names: Collection[str], seed: int, epoch: float, frequency: float) -> None:
         self._seed = seed
         self._epoch = epoch
         self._installation = Installation(seed, frequency)
-        self.single_phase = False  # then the total is the first phase
+        # On a meter with one phase, the total is that phase.
+        self._single_phase = "voltage_l1_n" in names and not any("_l2" in name for name in names)
 
     def of(self, point: Point) -> Behaviour:
         if moving := self.measurement(point):
@@ -48,16 +49,21 @@ class Behaviours:
             return None
         if point.writable and not point.counter:
             return None
-        name = point.name.replace("_total", "_l1") if self.single_phase else point.name
+        name = point.name.replace("_total", "_l1") if self._single_phase else point.name
         if electrical := self._installation.signal(name, point.unit):
             return electrical
-        random = Random(f"{self._seed} {point.name}")
         if point.counter or point.unit == "h":
-            start, period = random.randrange(100, 2000), _SECONDS_IN.get(point.unit, 10)
+            start, period = (
+                self._random(point).randrange(100, 2000),
+                _SECONDS_IN.get(point.unit, 10),
+            )
             return lambda seconds: start + seconds / period
         if not point.unit or point.unit in _SECONDS_IN:
             return None
         return self._sensor(point)
+
+    def _random(self, point: Point) -> Random:
+        return Random(f"{self._seed} {point.name}")
 
     def _sensor(self, point: Point) -> Behaviour:
         words = point.name.split("_")
@@ -66,7 +72,7 @@ class Behaviours:
             low, high = float(point.minimum), float(point.maximum)
             mean = mean if low < mean < high else (low + high) / 2
         side = ("max" in words) - ("min" in words)
-        random = Random(f"{self._seed} {point.name}")
+        random = self._random(point)
         wave = Wave.around(mean * random.uniform(0.9, 1.1), 0.03, random)
         return (lambda _: mean + side * abs(mean) * 0.15) if side else wave.at
 

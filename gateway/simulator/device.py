@@ -8,15 +8,15 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gateway.files.problems import suggest
-from gateway.mapping import Mapping
+from gateway.mapping import Mapping, MissingOption
 from gateway.mapping.codecs.exact import parse_number
 from gateway.mapping.register import EncodeError, Register, Selector, Span, Table, contains
 from gateway.mapping.traits import Framing
 from gateway.model import Kind, Quality, Value
 from gateway.simulator.behaviour import Behaviours
-from gateway.simulator.logs import Meter, Recorder, recorder_of
-from gateway.simulator.memory import Memory, part
-from gateway.simulator.quantise import size_of
+from gateway.simulator.logs import recorder_of
+from gateway.simulator.logs.recorder import Meter
+from gateway.simulator.memory import Memory
 from gateway.simulator.rules import (
     ILLEGAL_ADDRESS,
     ILLEGAL_FUNCTION,
@@ -25,6 +25,7 @@ from gateway.simulator.rules import (
     Rules,
     require,
 )
+from gateway.simulator.spans import size_of, within
 
 _READS = {1: Table.COIL, 2: Table.DISCRETE, 3: Table.HOLDING, 4: Table.INPUT}
 _WRITES = {5: Table.COIL, 6: Table.HOLDING, 15: Table.COIL, 16: Table.HOLDING}
@@ -54,11 +55,9 @@ class SimulatedDevice:
         self.writes: deque[Write] = deque(maxlen=WRITES_KEPT)  # the oldest go first
         self._clock, self._started = clock, clock()
         epoch = time.time()  # now, as a large mapping takes seconds to load
-        behaviours = Behaviours(seed, epoch, frequency)
         traits = mapping.traits
-        self._by_name = {register.name: register for register in mapping.all_registers()}
-        names = self._by_name
-        behaviours.single_phase = "voltage_l1_n" in names and not any("_l2" in n for n in names)
+        self._by_name = _registers_by_name(mapping)
+        behaviours = Behaviours(self._by_name, seed, epoch, frequency)
         self._lock = traits.password
         if self._lock:
             self._by_name.setdefault(self._lock.register.name, self._lock.register)
@@ -69,7 +68,7 @@ class SimulatedDevice:
         self._reports_one_written = framing in traits.inexact_write_count
         self._key = None if password is None else self._encode_password(password)
         self._set_locked(password is not None)
-        self.recorder = recorder_of(Meter(mapping, self._memory, self._by_name, epoch, self._now))
+        self._recorder = recorder_of(Meter(mapping, self._memory, self._by_name, epoch, self._now))
 
     def set(self, name: str, value: Value | bytes) -> None:
         """Pins a point until it is written. Bytes are served as they are, even if no value.
@@ -96,7 +95,7 @@ class SimulatedDevice:
         try:
             known = function in _READS or function in _WRITES
             require(known and function in self._rules.functions, ILLEGAL_FUNCTION)
-            if self.recorder and (reply := self._ask_recorder(self.recorder, pdu)):
+            if reply := self._ask_recorder(pdu):
                 return reply
             require(len(pdu) > 5 if function in (15, 16) else len(pdu) == 5, ILLEGAL_VALUE)
             return self._read(pdu) if function in _READS else self._write(pdu)
@@ -111,12 +110,12 @@ class SimulatedDevice:
             raise KeyError(f"there is no such point. {suggest(name, self._by_name)}")
         return self._by_name[name]
 
-    def _ask_recorder(self, recorder: Recorder, pdu: bytes) -> bytes | None:
+    def _ask_recorder(self, pdu: bytes) -> bytes | None:
         if len(pdu) == 5 and pdu[0] in (3, 4):
             span = Span(_READS[pdu[0]], *struct.unpack_from(">HH", pdu, 1))
-            if (data := recorder.read(span)) is not None:
+            if (data := self._recorder.read(span)) is not None:
                 return bytes([pdu[0], len(data)]) + data
-        return recorder.respond(pdu)
+        return self._recorder.respond(pdu)
 
     def _read(self, pdu: bytes) -> bytes:
         span = Span(_READS[pdu[0]], *struct.unpack_from(">HH", pdu, 1))
@@ -131,12 +130,13 @@ class SimulatedDevice:
         span, data = _written(pdu)
         write = Write(pdu[0], span.address, data)
         try:
-            if self.recorder and span in self.recorder.cursors:
-                self._is_for_lock(span, data)
-                self.recorder.move(span, data)
+            if span in self._recorder.cursors:
+                self._check_lock(span, data)
+                self._recorder.move(span, data)
             else:
                 self._rules.check_write(span)
-                if not self._is_for_lock(span, data):
+                self._check_lock(span, data)
+                if not self._is_password(span):
                     self._store(span, data)
         except RefusalError as refusal:
             self.writes.append(write._replace(exception=refusal.code))
@@ -147,7 +147,7 @@ class SimulatedDevice:
     def _store(self, span: Span, data: bytes) -> None:
         now = self._now()
         touched = {
-            register: part(data, span, register.span)
+            register: data[within(span, register.span)]
             for register in self._memory.at(span)
             if contains(span, register.span)
         }
@@ -160,7 +160,7 @@ class SimulatedDevice:
         selectors = []
         for place, known in self._rules.selectors.items():
             if contains(span, place):
-                selectors.append(Selector(place.address, part(data, span, place)))
+                selectors.append(Selector(place.address, data[within(span, place)]))
                 require(selectors[-1] in known or place in satisfied, ILLEGAL_VALUE)
         for selector in selectors:
             self._memory.select(selector)
@@ -195,16 +195,24 @@ class SimulatedDevice:
             shown = code if locked else int(not code)
             self._memory.hold(self._by_name[self._lock.register.name], lambda _: shown)
 
-    def _is_for_lock(self, span: Span, data: bytes) -> bool:
-        """Refuses a wrong password, and every other write while locked."""
-        if self._lock is None:
-            return False
-        is_password = span == self._lock.register.span
-        if self._locked:
+    def _is_password(self, span: Span) -> bool:
+        return self._lock is not None and span == self._lock.register.span
+
+    def _check_lock(self, span: Span, data: bytes) -> None:
+        """While locked, it refuses every write but that of the right password."""
+        if self._lock and self._locked:
             refusal = self._lock.after_exception or ILLEGAL_ADDRESS
-            require(is_password and data == self._key, refusal)
+            require(self._is_password(span) and data == self._key, refusal)
             self._set_locked(False)
-        return is_password
+
+
+def _registers_by_name(mapping: Mapping) -> dict[str, Register]:
+    """Asked for by group, which the mapping keeps for the next device."""
+    registers: dict[str, Register] = {}
+    for group in mapping.groups:
+        with suppress(MissingOption):
+            registers |= {register.name: register for register in mapping.registers(group)}
+    return registers
 
 
 def _written(pdu: bytes) -> tuple[Span, bytes]:

@@ -6,7 +6,6 @@ those left alone, overflow counts, then those set or written, the latest last.
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from datetime import datetime
 from functools import cache, partial
 from itertools import count
@@ -15,27 +14,14 @@ from gateway.mapping.codecs.carrier import Carrier
 from gateway.mapping.codecs.dependent import Chosen, DependentCodec
 from gateway.mapping.codecs.exact import Scale
 from gateway.mapping.codecs.simple import NumberCodec
-from gateway.mapping.register import EncodeError, Register, Selector, Span, Table
+from gateway.mapping.register import EncodeError, Register, Selector, Span
 from gateway.mapping.traits import Sign
 from gateway.model import Kind, Point, Quality, Value
 from gateway.simulator.behaviour import Behaviour, Behaviours, is_clock, ticking
-from gateway.simulator.quantise import overflow_count, quantise, size_of
+from gateway.simulator.quantise import overflow_count, quantise
+from gateway.simulator.spans import cells, size_of, within
 
-Cell = tuple[Table, int]
 Selection = tuple[Selector, ...]
-
-
-def cells(span: Span) -> Iterator[Cell]:
-    return ((span.table, address) for address in range(span.address, span.end))
-
-
-def selector_span(selector: Selector) -> Span:
-    return Span(Table.HOLDING, selector.address, len(selector.data) // 2)
-
-
-def part(data: bytes, of: Span, wanted: Span) -> bytes:
-    start = size_of(of._replace(words=wanted.address - of.address))
-    return data[start : start + size_of(wanted)]
 
 
 class Memory:
@@ -45,7 +31,7 @@ class Memory:
         self.registers: list[Register] = []  # with the inputs and signs that are no points
         self._behaviours = behaviours
         self._behaviour_of = cache(behaviours.of)
-        self._windows: dict[Selection, dict[Cell, list[Register]]] = {(): {}}
+        self._windows: dict[Selection, dict[int, list[Register]]] = {(): {}}
         self._selected: dict[int, Selector] = {}
         self._held: dict[Register, tuple[int, bytes | Behaviour]] = {}
         self._turns = count(2)
@@ -53,7 +39,8 @@ class Memory:
         self._counter_of: dict[Register, Register] = {}
         for register in registers:
             self._add(register)
-            self._add_inputs(register)
+            if register.inputs:
+                self._add_inputs(register)
         for selection in self._windows:
             for selector in selection:
                 self._selected.setdefault(selector.address, selector)
@@ -71,12 +58,9 @@ class Memory:
     def at(self, span: Span, selection: Selection | None = None) -> list[Register]:
         """What the span touches, under the given selection or else the current one."""
         chosen = set(self._selected.values() if selection is None else selection)
-        found: dict[Register, None] = {}
-        for needed, window in self._windows.items():
-            if chosen.issuperset(needed):
-                for cell in cells(span):
-                    found.update(dict.fromkeys(window.get(cell, ())))
-        return list(found)
+        windows = (window for needed, window in self._windows.items() if chosen.issuperset(needed))
+        found = [r for window in windows for cell in cells(span) for r in window.get(cell, ())]
+        return list(dict.fromkeys(found))
 
     def select(self, selector: Selector) -> None:
         self._selected[selector.address] = selector
@@ -86,14 +70,14 @@ class Memory:
         start = min([span.address, *(register.span.address for register in shown)])
         end = max([span.end, *(register.span.end for register in shown)])
         whole = Span(span.table, start, end - start)
-        data, width = bytearray(size_of(whole)), 1 if span.table.holds_bits else 2
+        data = bytearray(size_of(whole))
         for register in sorted(shown, key=self._layer):
-            place = slice(
-                (register.span.address - start) * width, (register.span.end - start) * width
-            )
-            with suppress(EncodeError):  # such as under an unknown scale: it then reads as zeros
+            place = within(whole, register.span)
+            try:
                 data[place] = self._render(register, now, bytes(data[place]))
-        return part(bytes(data), whole, span)
+            except EncodeError:  # such as under an unknown scale: it then reads as zeros
+                continue
+        return bytes(data[within(whole, span)])
 
     def value(self, register: Register, now: float) -> Value | Quality:
         if register.point.readable:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from fractions import Fraction
+from functools import lru_cache
 
 from gateway.mapping.codecs.carrier import Carrier
 from gateway.mapping.codecs.dependent import DependentCodec
@@ -15,11 +16,6 @@ from gateway.mapping.register import EncodeError, Register, Span
 from gateway.model import Value
 
 Read = Callable[[Span], bytes]
-
-
-def size_of(span: Span) -> int:
-    """In bytes. A coil or a discrete input takes one."""
-    return span.words * (1 if span.table.holds_bits else 2)
 
 
 def quantise(
@@ -82,8 +78,8 @@ def _counts(
 
 
 def _integer(carrier: Carrier, raw: int, current: bytes, *, clip: bool, wrap: bool) -> bytes:
-    if carrier.form == "auto":  # a device has one or the other
-        carrier = replace(carrier, form="sign_bit")
+    if carrier.form == "auto":
+        carrier = _with_sign_bit(carrier)
     least, greatest = carrier.limits
     if not least <= raw <= greatest:
         if not clip:
@@ -95,6 +91,12 @@ def _integer(carrier: Carrier, raw: int, current: bytes, *, clip: bool, wrap: bo
         if not clip:
             raise
         return carrier.write(raw - 1 if raw > 0 else raw + 1, current)
+
+
+@lru_cache
+def _with_sign_bit(carrier: Carrier) -> Carrier:
+    """A mapping may leave the encoding of the sign open, but a device has one or the other."""
+    return replace(carrier, form="sign_bit")
 
 
 def _roundings(time: str) -> Iterator[str]:

@@ -1,10 +1,11 @@
 """Which requests a device refuses, going by its mapping alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from gateway.mapping.register import Register, Selector, Span
 from gateway.mapping.traits import Framing, Traits
-from gateway.simulator.memory import Cell, cells, selector_span
+from gateway.simulator.spans import cells, selector_span
 
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE = 1, 2, 3
 
@@ -34,11 +35,11 @@ class Rules:
         writable |= self.selectors.keys()
         self._values = readable | writable
         self._writable = _cells(writable)
-        self._readable = _cells(readable) | (_cells(set(traits.readable)) - self._writable)
-        self._readable -= _cells(set(traits.never_read))
-        inside = {Span(table, address + 1, words - 1) for table, address, words in self._values}
-        edges = {(span.table, edge) for span in self._values for edge in (span.address, span.end)}
-        self._splits = _cells(inside) - edges
+        self._readable = _cells(readable) | (_cells(traits.readable) - self._writable)
+        self._readable -= _cells(traits.never_read)
+        values = list(map(cells, self._values))
+        edges = {value.start for value in values} | {value.stop for value in values}
+        self._splits = set(chain.from_iterable(values)) - edges  # cells in the middle of a value
 
     def check_read(self, span: Span) -> None:
         holds_bits = span.table.holds_bits
@@ -52,11 +53,11 @@ class Rules:
         require(1 <= span.words <= longest or span in self._values, ILLEGAL_VALUE)
         self._check_place(span, self._writable)
 
-    def _check_place(self, span: Span, allowed: set[Cell]) -> None:
-        require(allowed.issuperset(cells(span)), ILLEGAL_ADDRESS)
-        ends = (span.table, span.address), (span.table, span.end)
-        require(self._splits.isdisjoint(ends), ILLEGAL_ADDRESS)
+    def _check_place(self, span: Span, allowed: set[int]) -> None:
+        asked = cells(span)
+        require(allowed.issuperset(asked), ILLEGAL_ADDRESS)
+        require(self._splits.isdisjoint((asked.start, asked.stop)), ILLEGAL_ADDRESS)
 
 
-def _cells(spans: set[Span]) -> set[Cell]:
-    return {cell for span in spans for cell in cells(span)}
+def _cells(spans: Iterable[Span]) -> set[int]:
+    return set(chain.from_iterable(map(cells, spans)))

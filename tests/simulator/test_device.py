@@ -150,8 +150,8 @@ def test_the_window_shows_what_was_last_selected():
 
 def test_the_time_that_a_mapping_takes_to_load_does_not_put_the_clock_ahead(monkeypatch):
     mapping = load_definition("meter.yaml", HERE).resolve({}, UTC)
-    load, elapsed = mapping.all_registers, []
-    monkeypatch.setattr(mapping, "all_registers", lambda: elapsed.append(10) or load())
+    load, elapsed = mapping.registers, []
+    monkeypatch.setattr(mapping, "registers", lambda group: elapsed.append(10) or load(group))
     monkeypatch.setattr("time.time", lambda: 1_378_684_800 + sum(elapsed))
     meter = SimulatedDevice(mapping, "tcp", clock=lambda: sum(elapsed))
     assert meter.get("clock") == "2013-09-09T00:00:10Z"

@@ -1,14 +1,17 @@
 """The logs of a simulated meter: one module for each protocol that a mapping can name."""
 
-from importlib import import_module
-
+from gateway.simulator.logs.algodue import AlgodueRecorder
+from gateway.simulator.logs.contrel import ContrelRecorder
 from gateway.simulator.logs.recorder import Meter, Recorder
+from gateway.simulator.logs.rishabh import RishabhRecorder
 
-__all__ = ["Meter", "Recorder", "recorder_of"]
+_BY_PROTOCOL: dict[str, type[Recorder]] = {
+    "algodue": AlgodueRecorder,
+    "contrel": ContrelRecorder,
+    "rishabh": RishabhRecorder,
+}
 
 
-def recorder_of(meter: Meter) -> Recorder | None:
-    for log in meter.mapping.logs.values():
-        recorder: Recorder = import_module(f"{__name__}.{log.protocol}").Logs(meter)
-        return recorder
-    return None
+def recorder_of(meter: Meter) -> Recorder:
+    protocol = next((log.protocol for log in meter.mapping.logs.values()), "")
+    return _BY_PROTOCOL.get(protocol, Recorder)(meter)

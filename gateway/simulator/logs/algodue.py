@@ -39,18 +39,17 @@ _SET_UP: dict[str, Value] = {
 }
 
 
-class Logs(Recorder):
+class AlgodueRecorder(Recorder):
     cursors = (Span(Table.HOLDING, 0xF000, 2),)
 
     def __init__(self, meter: Meter) -> None:
-        self._meter = meter
+        super().__init__(meter)
         self._codes = dict(enumerate(self._names("live"), 1))
         self._codes |= enumerate(self._names("harmonics"), 0x10E)
         self._unread = range(0)
         self._record: Callable[[int], bytes] = self._energy_record
         self._block = b""
-        for name in _SET_UP:
-            meter.show(name, partial(_SET_UP.__getitem__, name))
+        meter.preset(_SET_UP)
         for log in _LOGS.values():
             self._show_status(log)
 
@@ -92,8 +91,8 @@ class Logs(Recorder):
 
     def _interval(self, log: str) -> int:
         if log == "log":
-            return int(self._number("log_interval"))
-        return 60 * int(self._number("energy_log_interval")) if self._is("ENH") else 0
+            return int(self._meter.number("log_interval"))
+        return 60 * int(self._meter.number("energy_log_interval")) if self._is("ENH") else 0
 
     def _ever(self, log: str) -> range:
         interval = self._interval(log)
@@ -121,28 +120,28 @@ class Logs(Recorder):
     def _extremes_record(self, at: int) -> bytes:
         words = []
         for slot in range(1, 25):
-            if code := int(self._number(f"log_parameter_{slot}")):
+            if code := int(self._meter.number(f"log_parameter_{slot}")):
                 counts = self._counts(self._codes[code], at) if code in self._codes else [0]
                 words += [min(counts), fmean(counts), max(counts)]
         return self._stamp(at) + _packed(words)
 
     def _energy_record(self, at: int) -> bytes:
-        tenths = (round(10 * self._number(name, at)) for name in self._names("energy"))
+        tenths = (round(10 * self._meter.number(name, at)) for name in self._names("energy"))
         return self._stamp(at) + b"".join((count % 2**32).to_bytes(4) for count in tenths)
 
     def _counts(self, name: str, at: int) -> list[float]:
         """At the start, middle and end of the interval, in 0.005 % of the full scale."""
         interval, full_scale = self._interval("log"), self._full_scale(name) or 1
         moments = at - interval, at - interval / 2, at
-        return [self._number(name, moment) * 20000 / full_scale for moment in moments]
+        return [self._meter.number(name, moment) * 20000 / full_scale for moment in moments]
 
     def _full_scale(self, name: str) -> float:
         unit = self._meter.registers[name].point.unit
         if unit in _OTHER_FULL_SCALES:
             return _OTHER_FULL_SCALES[unit]
-        primary = self._number("pt_primary")
+        primary = self._meter.number("pt_primary")
         volts = 290 if primary == 1 or self._is("80 A") else primary
-        amperes = {phase: int(self._number(f"ct_primary_{phase}")) for phase in _PHASES}
+        amperes = {phase: int(self._meter.number(f"ct_primary_{phase}")) for phase in _PHASES}
         if self._is("Rogowski"):
             amperes = {phase: _ROGOWSKI.get(scale, scale) for phase, scale in amperes.items()}
         return volts * amperes.get(name[-2:], 3 * max(amperes.values()))
@@ -152,10 +151,6 @@ class Logs(Recorder):
 
     def _names(self, group: str) -> list[str]:
         return [name for name, r in self._meter.registers.items() if r.point.group == group]
-
-    def _number(self, name: str, at: float | None = None) -> float:
-        value = self._meter.value(name, at)
-        return 0 if value is None or isinstance(value, str) else float(value)
 
 
 def _packed(counts: list[float]) -> bytes:

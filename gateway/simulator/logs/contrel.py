@@ -6,15 +6,15 @@ logs run, so that each can be tried, although a real meter runs two at most.
 
 import struct
 from collections.abc import Sequence
-from datetime import datetime, time, timedelta
+from datetime import timedelta
 from functools import lru_cache, partial
 from math import ceil
 
 from gateway.mapping.register import Span, Table, contains
 from gateway.model import Value
 from gateway.simulator.logs.recorder import Meter, Recorder
-from gateway.simulator.memory import part
 from gateway.simulator.rules import ILLEGAL_ADDRESS, ILLEGAL_VALUE, require
+from gateway.simulator.spans import within
 
 _BASES = {"generic": 0xB000, "smart": 0xB200, "trigger": 0xB400, "timed": 0xB600}
 _CURSORS = {Span(Table.HOLDING, at, 2): log for log, at in {**_BASES, "setpoint": 0x5A00}.items()}
@@ -64,11 +64,11 @@ _AREAS = {
 }
 
 
-class Logs(Recorder):
+class ContrelRecorder(Recorder):
     cursors = _CURSORS.keys()
 
     def __init__(self, meter: Meter) -> None:
-        self._meter = meter
+        super().__init__(meter)
         self._selected = dict.fromkeys(_WINDOWS, 1)
         self._scheduled = lru_cache(maxsize=1)(self._within_schedule)
         for log in _WINDOWS:
@@ -76,17 +76,7 @@ class Logs(Recorder):
             meter.show(f"{log}_log_memory_used", partial(self._used, log))
         for log in _BASES:
             meter.show(f"{log}_log_time_left", partial(self._minutes_left, log))
-            self._preset(f"{log}_log_enabled", True)
-            self._preset(f"{log}_log_interval", _INTERVALS[log])
-            self._preset(f"{log}_log_storage", "fifo")
-            slots = ((group, item) for group, items in _SLOTS[log].items() for item in items)
-            for slot, (group, item) in enumerate(slots, 1):
-                self._preset(f"{log}_log_slot_{slot}_group", group)
-                self._preset(f"{log}_log_slot_{slot}_item", item)
-        self._preset("timed_log_end_hour", 23)
-        self._preset("timed_log_end_minute", 59)
-        for day in _WEEKDAYS:
-            self._preset(f"timed_log_{day}", True)
+        meter.preset(_set_up())
         for back in range(1, 6):
             meter.show(f"history_year{back}", partial(self._year, back))
 
@@ -102,11 +92,8 @@ class Logs(Recorder):
             if contains(window, span):
                 require(1 <= span.words <= 32, ILLEGAL_VALUE)
                 require(span.address % 2 == span.words % 2 == 0, ILLEGAL_ADDRESS)
-                return part(self._record(log).ljust(2 * window.words, b"\0"), window, span)
+                return self._record(log).ljust(2 * window.words, b"\0")[within(window, span)]
         return None
-
-    def _preset(self, name: str, value: Value) -> None:
-        self._meter.show(name, lambda: value)
 
     def _year(self, back: int) -> int:
         return self._meter.shown_time(self._meter.now()).year - back
@@ -145,7 +132,7 @@ class Logs(Recorder):
             times = tuple(at for at in times if at % 3600 < _TRIGGERED)
         if log == "timed":
             ends = (f"{end}_{unit}" for end in ("start", "end") for unit in ("hour", "minute"))
-            settings = (meter.value(f"timed_log_{name}") or 0 for name in (*ends, *_WEEKDAYS))
+            settings = (meter.number(f"timed_log_{name}") for name in (*ends, *_WEEKDAYS))
             times = self._scheduled(times, tuple(map(int, settings)))
         return times[-capacity:] if fifo else times[:capacity]
 
@@ -154,11 +141,7 @@ class Logs(Recorder):
         first = meter.shown_time(meter.started).date() - timedelta(_HISTORY_DAYS)
         count = (meter.shown_time(meter.now()).date() - first).days + 1
         days = (first + timedelta(number) for number in range(count))
-        return tuple(
-            ceil(datetime.combine(day, time(), meter.mapping.timezone).timestamp())
-            for day in days
-            if day.strftime(pattern) == wanted
-        )
+        return tuple(ceil(meter.midnight(day)) for day in days if day.strftime(pattern) == wanted)
 
     def _within_schedule(self, times: Sequence[int], settings: tuple[int, ...]) -> tuple[int, ...]:
         start, end, days = settings[:2], settings[2:4], settings[4:]
@@ -177,7 +160,7 @@ class Logs(Recorder):
         if log == "setpoint":
             turn = at // _SETPOINT_PERIOD
             return stamp + struct.pack(">II", 1 + turn // 2 % 3, 1 - turn % 2)
-        setup = self._meter.data(Span(Table.HOLDING, _FIRST_SLOT[log], 60))
+        setup = self._meter.data(_FIRST_SLOT[log], 60)
         sources = [_source(group, item) for group, item in struct.iter_unpack(">II", setup)]
         if log != "smart":
             return stamp + b"".join(self._sample(source, at) for source in sources)
@@ -188,7 +171,21 @@ class Logs(Recorder):
         return stamp
 
     def _sample(self, address: int | None, at: float) -> bytes:
-        return self._meter.data(Span(Table.HOLDING, address, 2), at) if address else bytes(4)
+        return self._meter.data(address, 2, at) if address else bytes(4)
+
+
+def _set_up() -> dict[str, Value]:
+    settings: dict[str, Value] = {"timed_log_end_hour": 23, "timed_log_end_minute": 59}
+    settings |= {f"timed_log_{day}": True for day in _WEEKDAYS}
+    for log in _BASES:
+        settings[f"{log}_log_enabled"] = True
+        settings[f"{log}_log_interval"] = _INTERVALS[log]
+        settings[f"{log}_log_storage"] = "fifo"
+        slots = ((group, item) for group, items in _SLOTS[log].items() for item in items)
+        for slot, (group, item) in enumerate(slots, 1):
+            settings[f"{log}_log_slot_{slot}_group"] = group
+            settings[f"{log}_log_slot_{slot}_item"] = item
+    return settings
 
 
 def _source(group: int, item: int) -> int | None:

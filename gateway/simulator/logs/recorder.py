@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time
+from functools import partial
 from math import ceil, floor
 
 from gateway.mapping import Mapping
-from gateway.mapping.register import Register, Span
+from gateway.mapping.register import Register, Span, Table
 from gateway.model import Quality, Value
 from gateway.simulator.memory import Memory
 
@@ -28,8 +29,17 @@ class Meter:
         value = self.memory.value(self.registers[name], self._since_start(at))
         return None if isinstance(value, Quality) else value
 
-    def data(self, span: Span, at: float | None = None) -> bytes:
-        return self.memory.read(span, self._since_start(at))
+    def number(self, name: str, at: float | None = None) -> float:
+        """0 if the point holds none."""
+        value = self.value(name, at)
+        return 0 if value is None or isinstance(value, str) else float(value)
+
+    def data(self, address: int, words: int, at: float | None = None) -> bytes:
+        return self.memory.read(Span(Table.HOLDING, address, words), self._since_start(at))
+
+    def preset(self, values: dict[str, Value]) -> None:
+        for name in values:
+            self.show(name, partial(values.get, name))
 
     def show(self, name: str, value: Callable[[], Value]) -> None:
         """Until the point is set or written."""
@@ -38,6 +48,9 @@ class Meter:
     def shown_time(self, at: float) -> datetime:
         """What a right clock shows then, with no zone."""
         return datetime.fromtimestamp(at, self.mapping.timezone).replace(tzinfo=None)
+
+    def midnight(self, day: date) -> float:
+        return datetime.combine(day, time(), self.mapping.timezone).timestamp()
 
     def record_times(self, interval: int, *, before_start: int, capacity: int) -> range:
         """Oldest first: at multiples of the interval, in a ring that began before the start."""
@@ -51,9 +64,15 @@ class Meter:
 
 
 class Recorder:
-    """Sees each request before the device's registers do. Any method may raise RefusalError."""
+    """Sees each request before the device's registers do. Any method may raise RefusalError.
+
+    This one keeps no log.
+    """
 
     cursors: Collection[Span] = ()  # writes to these go to `move`, if the device is not locked
+
+    def __init__(self, meter: Meter) -> None:
+        self._meter = meter
 
     def move(self, cursor: Span, data: bytes) -> None:
         pass

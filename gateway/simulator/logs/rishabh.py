@@ -6,10 +6,9 @@ slot has the newest event, and a period's energy is the counter at its end.
 
 import re
 import struct
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import partial
 
-from gateway.mapping.register import Span, Table
 from gateway.model import Value
 from gateway.simulator.logs.recorder import Meter, Recorder
 from gateway.simulator.rules import ILLEGAL_ADDRESS, ILLEGAL_VALUE, RefusalError, require
@@ -36,9 +35,9 @@ _COUNTS = (
 )
 
 
-class Logs(Recorder):
+class RishabhRecorder(Recorder):
     def __init__(self, meter: Meter) -> None:
-        self._meter = meter
+        super().__init__(meter)
         self._low_first = meter.registers["frequency"].codec.encode(1) != struct.pack(">f", 1)
         start = meter.shown_time(meter.started).date() - timedelta(_DAYS_BEFORE_START)
         setup: dict[str, Value] = {
@@ -50,8 +49,7 @@ class Logs(Recorder):
             **{f"load_profile_enabled_ch{n}": True for n in _PROFILED_CHANNELS},
             **{f"load_profile_start_ch{n}": start.isoformat() for n in range(1, 13)},
         }
-        for name, value in setup.items():
-            meter.show(name, partial(setup.get, name, value))
+        meter.preset(setup)
         extremes = [
             m[1] for name in meter.registers if (m := re.fullmatch("event1_(.+)_time", name))
         ]
@@ -103,9 +101,9 @@ class Logs(Recorder):
         address = 2 * (number - 1)
         for floats, integers, count in _COUNTS:
             if floats <= address < floats + 2 * count:
-                data = self._data(integers + address - floats, at)
+                data = self._meter.data(integers + address - floats, 2, at)
                 return self._float(int.from_bytes(self._ordered(data)))
-        return self._data(address, at) if number else bytes(4)
+        return self._meter.data(address, 2, at) if number else bytes(4)
 
     def _profile(self, address: int, selection: bytes, count: int) -> bytes:
         parameter, day, month, year = selection
@@ -124,7 +122,7 @@ class Logs(Recorder):
         except ValueError:
             raise RefusalError(ILLEGAL_VALUE) from None
         ends = self._period_ends(channel + 1, first, count, daily=address <= _DAILY_DEMAND)
-        return b"".join(self._data(source + 2 * index, end) for end in ends)
+        return b"".join(self._meter.data(source + 2 * index, 2, end) for end in ends)
 
     def _period_ends(self, channel: int, first: date, count: int, *, daily: bool) -> list[float]:
         meter, zone = self._meter, self._meter.mapping.timezone
@@ -142,16 +140,10 @@ class Logs(Recorder):
             next_month = date(last.year + last.month // 12, last.month % 12 + 1, 1)
             days.append(last + timedelta(1) if daily else next_month)
         require(days[-2] <= today, ILLEGAL_ADDRESS)
-        return [
-            min(datetime.combine(day, time(), zone).timestamp(), meter.now()) for day in days[1:]
-        ]
+        return [min(meter.midnight(day), meter.now()) for day in days[1:]]
 
     def _setting(self, name: str) -> int:
-        value = self._meter.value(name)
-        return int(value) if isinstance(value, int) else 0
-
-    def _data(self, address: int, at: float) -> bytes:
-        return self._meter.data(Span(Table.HOLDING, address, 2), at)
+        return int(self._meter.number(name))
 
     def _float(self, number: float) -> bytes:
         return self._ordered(struct.pack(">f", number))
