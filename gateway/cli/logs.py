@@ -9,12 +9,17 @@ from math import inf
 import click
 
 from gateway.cli.logging_setup import silence_logging
-from gateway.cli.options import Target, device_options, print_warnings, trace_option
+from gateway.cli.options import (
+    Target,
+    device_options,
+    print_warnings,
+    refuse_to_trace_a_password,
+    trace_option,
+)
 from gateway.cli.records import print_csv, print_json
 from gateway.files.duration import parse_duration
 from gateway.files.problems import InputError, Problem
-from gateway.mapping import Mapping, Register
-from gateway.mapping.records import Log
+from gateway.mapping import Mapping
 from gateway.modbus.commissioning.once import download_log
 from gateway.modbus.logs.download import Download, Record
 from gateway.modbus.logs.haul import Haul
@@ -43,10 +48,11 @@ def command(target: Target, name: str | None, since: str | None, as_json: bool) 
       modbus-gateway logs rtu:///dev/ttyUSB0 --mapping upm209 --timezone Etc/GMT-1 > power.csv
       modbus-gateway logs rtu:///dev/ttyUSB0 --mapping ems-96 --log smart --since 24h --json
     """
+    refuse_to_trace_a_password(target)
     silence_logging()
     log = target.mapping.log(name or _main_log(target.mapping))
     start = _parse_time(since, log.zone) if since is not None else -inf
-    bus = target.bus(probed_registers(target.mapping, log))
+    bus = target.bus()
     with _progress_bar(f"Reading the {log.name} log") as show:
         download, failure = asyncio.run(download_log(bus, log, start, show))
     records = download.records()
@@ -64,15 +70,12 @@ def command(target: Target, name: str | None, since: str | None, as_json: bool) 
     click.echo(f"Records from the {log.name} log: {len(records)}.", err=True)
 
 
-def probed_registers(mapping: Mapping, log: Log) -> list[Register]:
-    """Nothing is polled, but after a lost reply these are read to tell late ones from new."""
-    return [log.clock, *(sign.register for sign in mapping.traits.identity)]
-
-
 def _main_log(mapping: Mapping) -> str:
     if not mapping.logs:
-        events = " It keeps only its latest events, which `run` publishes." * bool(mapping.events)
-        raise InputError(Problem(f"'{mapping.name}' has no log to read over Modbus.{events}"))
+        text = f"'{mapping.name}' has no log to read over Modbus."
+        if mapping.events:
+            text += " It keeps only its latest events, which `run` publishes."
+        raise InputError(Problem(text))
     return next(iter(mapping.logs))
 
 

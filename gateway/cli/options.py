@@ -147,7 +147,7 @@ def trace_option(function: Function) -> Function:
     def start(context: click.Context, _: click.Parameter, wanted: bool) -> None:
         if not wanted:
             return
-        from gateway.modbus.link.link import tracers
+        from gateway.modbus.link.trace import tracing
 
         began = time.monotonic()
 
@@ -155,12 +155,19 @@ def trace_option(function: Function) -> Function:
             elapsed = (time.monotonic() - began) * 1000
             click.echo(f"{elapsed:9.1f} ms {'>' if sent else '<'} {data.hex(' ')}", err=True)
 
-        tracers.append(show)
-        context.call_on_close(lambda: tracers.remove(show))
+        context.with_resource(tracing(show))
 
     text = "Print each frame to standard error: > sent, < received."
     flag = click.option("--trace", is_flag=True, expose_value=False, callback=start, help=text)
     return flag(function)
+
+
+def refuse_to_trace_a_password(target: Target) -> None:
+    """For a command that may unlock the device."""
+    from gateway.modbus.link.trace import current_tracer
+
+    if target.bus_config.devices["device"].password_file and current_tracer():
+        raise click.UsageError("--trace would print the password. Leave out one of the two.")
 
 
 def _flag(key: str) -> str:

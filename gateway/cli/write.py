@@ -3,13 +3,18 @@ import asyncio
 import click
 
 from gateway.cli.logging_setup import silence_logging
-from gateway.cli.options import Target, device_options, print_table, trace_option
+from gateway.cli.options import (
+    Target,
+    device_options,
+    print_table,
+    refuse_to_trace_a_password,
+    trace_option,
+)
 from gateway.cli.read import shown
 from gateway.config.selection import in_mapping_order
 from gateway.files.problems import InputError, Problem
 from gateway.modbus.commissioning.once import write_once
-from gateway.modbus.device.writes import refusal_of
-from gateway.modbus.link.link import tracers
+from gateway.modbus.device.assignments import refusal_of
 from gateway.model import Command, Result, Status
 from gateway.model.encoding import from_text, result_document, to_json
 
@@ -28,8 +33,7 @@ def command(target: Target, assignments: tuple[str, ...], yes: bool, as_json: bo
     \b
       modbus-gateway write tcp://boiler.local --mapping boiler.csv setpoint=21.5 pump=true
     """
-    if target.bus_config.devices["device"].password_file and tracers:
-        raise click.UsageError("--trace would print the password. Leave out one of the two.")
+    refuse_to_trace_a_password(target)
     silence_logging()
     texts = _parse(assignments)
     registers = in_mapping_order(target.mapping.find(texts), target.mapping)

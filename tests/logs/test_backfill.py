@@ -224,6 +224,38 @@ async def test_a_computer_with_no_battery_starts_where_it_stopped(tmp_path, off_
 
 
 @virtual_time
+async def test_an_unfilled_gap_outlasts_a_start_with_no_battery(tmp_path):
+    with wall_clock(NOON) as offset:
+        meter = simulated("upm209")
+        await run_for(meter, tmp_path, 5)
+        await asyncio.sleep(300)
+        await run_for(meter, tmp_path, 1)  # the power fails again before the download
+        await asyncio.sleep(600)
+        offset[0] -= 600
+        async with gateway(meter, tmp_path, 90) as bench:
+            await asyncio.sleep(30)
+            offset[0] += 600
+    assert filled(bench) == minutes("12:01", "12:15")
+
+
+@pytest.mark.parametrize("published", [0, 100])
+@virtual_time
+async def test_a_reload_in_the_middle_loses_and_repeats_nothing(tmp_path, published):
+    kept = False
+    with wall_clock(NOON):
+        meter = simulated("upm209")
+        await run_for(meter, tmp_path, 5)
+        await asyncio.sleep(105 * 60)
+        async with gateway(meter, tmp_path, 30, history_is_kept=lambda: kept) as bench:
+            while not meter.writes or len(filled(bench)) < published:
+                await asyncio.sleep(0.5)
+            assert len(filled(bench)) == published
+            bench.worker.update(bus_of(rate="4s"))
+            kept = True
+    assert filled(bench) == minutes("12:01", "13:45")
+
+
+@virtual_time
 async def test_another_device_at_that_address_gets_no_write(tmp_path, caplog):
     with wall_clock(NOON):
         await run_for(simulated("upm209"), tmp_path, 5)

@@ -158,3 +158,12 @@ def test_bad_input_is_named_before_the_port_is_opened(tmp_path, flags, told):
     done = CliRunner().invoke(main, ["logs", f"rtu://{tmp_path}/none", *flags])
     assert done.exit_code == 2
     assert told in done.stderr
+
+
+@pytest.mark.parametrize("command", [["logs"], ["write", "generic_log_interval=1min"]])
+def test_a_password_is_never_traced(tmp_path, command):
+    (tmp_path / "key").write_text("1234")
+    flags = ["--mapping", "ems-96", "--password-file", str(tmp_path / "key"), "--trace"]
+    done = CliRunner().invoke(main, [command[0], f"rtu://{tmp_path}/none", *command[1:], *flags])
+    assert done.exit_code == 2
+    assert "--trace would print the password" in done.stderr

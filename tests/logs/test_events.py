@@ -28,9 +28,10 @@ class Analyser(Memory):
 
 
 @asynccontextmanager
-async def watching(meter, data_dir=None):
-    bus = load_bus("diris-q800", {"dev": {"groups": {"events": "1s"}, "timezone": "Europe/Rome"}})
-    async with running(bus, meter, data_dir=data_dir) as bench:
+async def watching(meter, data_dir=None, **keys):
+    device = {"groups": {"events": "1s"}, "timezone": "Europe/Rome", **keys}
+    bus = load_bus("diris-q800", {"dev": device})
+    async with running(bus, {1: meter, 2: meter}, data_dir=data_dir) as bench:
         await asyncio.sleep(3)
         yield bench
         await asyncio.sleep(5)
@@ -85,6 +86,33 @@ async def test_a_restart_repeats_none_and_finds_the_one_in_between(tmp_path):
 
 
 @virtual_time
+async def test_a_corrected_time_zone_repeats_none_and_finds_the_one_in_between(tmp_path):
+    meter = Analyser()
+    with wall_clock("2025-07-01T10:00:00Z"):
+        async with watching(meter, tmp_path, timezone="UTC") as first:
+            meter.note(DIP_OR_SWELL, "250701 12000212", kind=1)
+        await asyncio.sleep(60)
+        meter.note(INTERRUPTION, "250701 12003000")
+        async with watching(meter, tmp_path) as second:
+            pass
+    assert [sample.values["event"] for sample in events(first)] == ["dip"]
+    assert [sample.ts for sample in events(second)] == [ms("2025-07-01T10:00:30Z")]
+
+
+@virtual_time
+async def test_another_meters_old_event_is_not_new(tmp_path):
+    other = Analyser()
+    other.note(INTERRUPTION, "250101 08000000")
+    with wall_clock("2025-07-01T10:00:00Z"):
+        async with watching(Analyser(), tmp_path):
+            pass
+        async with watching(other, tmp_path, unit=2) as bench:
+            pass
+    assert bench.samples
+    assert events(bench) == []
+
+
+@virtual_time
 async def test_an_outage_and_cleared_registers_make_no_event():
     meter = Analyser()
     meter.note(DIP_OR_SWELL, "250701 11590000", kind=1)
@@ -94,7 +122,10 @@ async def test_an_outage_and_cleared_registers_make_no_event():
             await asyncio.sleep(20)
             bench.line.units[1] = meter
             await asyncio.sleep(20)
+            held = dict(meter.words)
             meter.words.update(Analyser().words)
+            await asyncio.sleep(5)
+            meter.words.update(held)
     assert bench.states == [("dev", True), ("dev", False), ("dev", True)]
     assert events(bench) == []
 

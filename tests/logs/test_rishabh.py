@@ -15,6 +15,7 @@ from gateway.config.site import BusUrl
 from gateway.mapping import load_definition
 from gateway.modbus.device.driver import open_session, run_to_end
 from gateway.modbus.link import Link
+from gateway.modbus.link.trace import tracing
 from gateway.modbus.logs.download import Download
 from gateway.modbus.logs.haul import LogError, NoSuchLogError
 from gateway.model import Quality
@@ -570,15 +571,15 @@ async def test_the_simulator_keeps_every_log():
 
 
 @pytest.mark.parametrize("scheme", ["rtu", "rtu+tcp"])
-async def test_the_manuals_frames_through_a_real_port(scheme, tmp_path, monkeypatch):
+async def test_the_manuals_frames_through_a_real_port(scheme, tmp_path):
     device, traffic = ten_days(ENERGIES), {True: [], False: []}
     device.entries = [entry(FIRST_OF_MAY + n * QUARTER, *[n] * 5) for n in range(24)] + [ENTRY]
     device.set(6296, 5, 7, 1, 2, 3, 4)
-    monkeypatch.setattr("gateway.modbus.link.link.tracers", [lambda o, d: traffic[o].append(d)])
     url = BusUrl(scheme, "127.0.0.1", path=str(tmp_path / "tty"), baud=57600)
     async with serve({1: device}, url) as server:
         bus = replace(bus_of(), url=server.url)
-        session, link = open_session(replace(bus.devices[0], timeout=10), bus, {}), Link(bus)
+        with tracing(lambda sent, data: traffic[sent].append(data)):
+            session, link = open_session(replace(bus.devices[0], timeout=10), bus, {}), Link(bus)
         with closing(link):
             for name, count in ("time", 25), ("daily_energy", 10):
                 done = Download(session, mapping("rish-mlm", "UTC").log(name))

@@ -1,6 +1,5 @@
 import pytest
 
-from gateway.cli.logs import probed_registers
 from gateway.modbus.commissioning.once import download_log
 from tests.support.logs import mapping_of, simulated
 from tests.support.virtual import connected, load_bus, virtual_time, wall_clock
@@ -12,7 +11,6 @@ async def test_several_lost_replies_in_a_row_do_not_end_a_download(name):
     bus, mapping = load_bus(name), mapping_of(name)
     log = mapping.log(next(iter(mapping.logs)))
     bus.devices[0].polled.clear()
-    bus.devices[0].polled.update(dict.fromkeys(probed_registers(mapping, log), 1))
     with wall_clock("2025-07-01T12:00:20Z") as clock, connected(bus, simulated(name)) as line:
         since = clock[0] + 1000 - 3 * 3600
         expected, _ = await download_log(bus, log, since, lambda _: None)

@@ -39,19 +39,17 @@ def forecast(bus: Bus, data_dir: Path) -> Forecast:
     """With what has been learned of each device."""
     sessions = [Session(d, bus, ReplyGuard(has_ids=True), lambda: 0.0) for d in bus.devices]
     for session in sessions:
-        Notebook(data_dir, session, bus.url)
+        Notebook(data_dir, session).recall()
     return forecast_of(sessions)
 
 
 def forecast_of(sessions: Sequence[Session]) -> Forecast:
     requests = [r for session in sessions for r in _requests(session.device.name, session.plans)]
-    one_by_one = sum(r.seconds / r.interval for r in requests if r.writes) + sum(
-        session.plans.read_time(span.table, span.words) / interval
-        for session in sessions
-        for span, _, interval in {
-            (r.span, r.selection, i) for r, i in session.device.polled.items()
-        }
-    )
+    one_by_one = sum(r.seconds / r.interval for r in requests if r.writes)
+    for session in sessions:
+        values = {(r.span, r.selection, interval) for r, interval in session.device.polled.items()}
+        for span, _, interval in values:
+            one_by_one += session.plans.read_time(span.table, span.words) / interval
     return Forecast(requests, one_by_one)
 
 

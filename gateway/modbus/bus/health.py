@@ -10,7 +10,7 @@ _PROBE_DELAYS = (0.25, 1.5, 2.0, 4.0)  # seconds after the first, second, ... fa
 class Health:
     online: bool | None = None  # None until it is known
     problem: str = ""
-    probe_at: float | None = None  # while this is set, the device is probed instead of polled
+    probe_at: float | None = None  # None while it answers
     strikes: int = 0
 
     def unreachable(self, problem: str, now: float) -> bool:

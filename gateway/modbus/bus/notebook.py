@@ -5,7 +5,6 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field, ValidationError
 
-from gateway.config.site import BusUrl
 from gateway.mapping.register import Span
 from gateway.modbus.device.session import Session
 from gateway.model import Quality
@@ -19,7 +18,7 @@ _SAVE_EVERY = 3600.0  # seconds, for the counters; a refusal is saved at once
 
 class _Notes(BaseModel):
     version: int
-    subject: str  # the notes hold only for this mapping, at this address
+    subject: str
     max_registers: int | None = Field(None, ge=1)
     max_bits: int | None = Field(None, ge=1)
     refused_values: list[tuple[Span, Quality]] = []
@@ -28,17 +27,14 @@ class _Notes(BaseModel):
 
 
 class Notebook:
-    def __init__(self, data_dir: Path, session: Session, url: BusUrl) -> None:
+    def __init__(self, data_dir: Path, session: Session) -> None:
         device, knowledge = session.device, session.knowledge
         self._session = session
         self._file = MemoryFile(file_for(data_dir / "devices", device.name))
-        self._subject = f"{device.fingerprint} {url} {device.unit}"
         self._declared = knowledge.max_registers, knowledge.max_bits
         self._saved = self._notes()
         self._saved_at = -_SAVE_EVERY
         self._revision = knowledge.revision
-        if (stored := self._file.load()) is not None:
-            self._recall(stored)
 
     def keep_up(self) -> None:
         changed = self._revision != self._session.knowledge.revision
@@ -57,7 +53,7 @@ class Notebook:
         registers, bits = self._declared
         return _Notes(
             version=_VERSION,
-            subject=self._subject,
+            subject=self._session.subject,
             max_registers=knowledge.max_registers if knowledge.max_registers < registers else None,
             max_bits=knowledge.max_bits if knowledge.max_bits < bits else None,
             refused_values=[(s, each.quality) for s, each in knowledge.refused_values.items()],
@@ -65,7 +61,9 @@ class Notebook:
             counters=self._session.counters.levels,
         )
 
-    def _recall(self, stored: object) -> None:
+    def recall(self) -> None:
+        if (stored := self._file.load()) is None:
+            return
         session, knowledge = self._session, self._session.knowledge
         try:
             notes = _Notes.model_validate(stored)
@@ -74,7 +72,7 @@ class Notebook:
                 "What was learned of %s is unreadable, so it starts anew", session.device.name
             )
             return
-        if (notes.version, notes.subject) != (_VERSION, self._subject):
+        if (notes.version, notes.subject) != (_VERSION, session.subject):
             return
         self._saved = notes
         knowledge.max_registers = min(knowledge.max_registers, notes.max_registers or 0xFFFF)

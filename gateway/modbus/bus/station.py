@@ -25,8 +25,8 @@ class Station:
         self, session: Session, listener: Listener, notebook: Notebook, history: History | None
     ) -> None:
         self.session = session
-        self.notebook = notebook
-        self.history = history
+        self._notebook = notebook
+        self._history = history
         self.backfill = history.backfill if history else None
         self.name = session.device.name
         self.health = Health()
@@ -35,6 +35,11 @@ class Station:
         self._patience = Random(self.name)
         self._told_refused = 0
         self._told_wrong = False
+
+    @property
+    def silent(self) -> bool:
+        """Whether it is probed instead of polled."""
+        return self.health.probe_at is not None
 
     @property
     def report(self) -> DeviceHealth:
@@ -54,19 +59,19 @@ class Station:
             log.info("Device %s is online", self.name)
             self._listener.on_state(self.name, True)
         self._listener.on_sample(sample)
-        if self.history:
-            self.history.saw(sample)
+        if self._history:
+            self._history.saw(sample)
 
     def save(self) -> None:
-        self.notebook.save()
-        if self.history:
-            self.history.save()
+        self._notebook.save()
+        if self._history:
+            self._history.save()
 
     def polled(self, poll: Poll) -> None:
         """The device answered throughout, though perhaps only with refusals."""
         self.health.strikes = 0
         self.health.problem = poll.problem or self.health.problem
-        self.notebook.keep_up()
+        self._notebook.keep_up()
         if poll.wrong_device and not self._told_wrong:
             self._told_wrong = True
             log.warning(
@@ -80,9 +85,9 @@ class Station:
         if len(self.session.knowledge.refused_values) != self._told_refused:
             self._tell_refused()
 
-    def unreachable(self, error: Unreachable, now: float) -> None:
+    def unreachable(self, error: Unreachable) -> None:
         self.session.lost_contact()
-        if self.health.unreachable(str(error), now):
+        if self.health.unreachable(str(error), self.session.clock()):
             self._tell_offline()
 
     def probe(self) -> Procedure[None]:
@@ -100,7 +105,6 @@ class Station:
             session.timeout = session.device.timeout
 
     def answers_again(self) -> None:
-        self.health.probe_at = None
         if self.health.online is False and self.session.reads:
             self.session.knowledge.recheck_all()
 
@@ -109,8 +113,8 @@ class Station:
             self._tell_offline()
 
     def _tell_offline(self) -> None:
-        if self.history:
-            self.history.lost()
+        if self._history:
+            self._history.lost()
         if self.retired:
             return
         unit = self.session.device.unit

@@ -38,6 +38,6 @@ def advice(problem: Fault | Unreachable, url: BusUrl) -> str:
     if isinstance(fault, Refusal):
         fix = _EXCEPTIONS.get(fault.code, "The device is there; its manual explains this code.")
     elif isinstance(fault, NoReply):
-        first, second = (_ON_A_NETWORK, _ON_A_LINE)[:: 1 if url.framing == "tcp" else -1]
-        fix = first.get(fault.heard) or second[fault.heard]
+        fixes = _ON_A_LINE | _ON_A_NETWORK if url.framing == "tcp" else _ON_A_NETWORK | _ON_A_LINE
+        fix = fixes[fault.heard]
     return f"{fault}. {fix}" if fix else str(fault)  # a link's fault names its own fix

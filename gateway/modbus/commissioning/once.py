@@ -3,6 +3,8 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from math import inf
 
 from gateway.config.site import Bus
 from gateway.mapping.records import Log
@@ -105,7 +107,11 @@ async def download_log(
     bus: Bus, log: Log, since: float, watch: Callable[[Haul], None]
 ) -> tuple[Download, str]:
     """What could be fetched, and why that is not all. `watch` is called after each request."""
-    with _connected(bus) as (link, session):
+    (device,) = bus.devices
+    # Nothing is polled, but after a lost reply these are read to tell late ones from new.
+    probed = [log.clock, *(sign.register for sign in device.traits.identity)]
+    device = replace(device, polled=dict.fromkeys(probed, inf))
+    with _connected(replace(bus, devices=(device,))) as (link, session):
         download = Download(session, log)
         try:
             await run_to_end(link, session, download.check())

@@ -126,7 +126,8 @@ class Scan:
         for (_, url), (share, _) in work:
             if units[share] and (not settled or url == self.url):
                 self._bus = replace(self._bus, url=url)
-                with closing(Link(self._bus)) as self._link:
+                self._link = Link(self._bus)
+                with closing(self._link):
                     sweep = self._sweep(units[share])
                     single = url.is_serial or len(units) == 1
                     async for found in sweep if single else self._without_aliases(sweep):

@@ -5,10 +5,9 @@ register was seen unchanged both before and after the value was read, or in the 
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import islice
 from math import inf
 
-from gateway.mapping.register import Register, Span
+from gateway.mapping.register import Register
 from gateway.modbus.device.diagnosis import Diagnosis, points_at_the_request
 from gateway.modbus.device.identity import WrongDeviceError, verify_identity, verify_word_order
 from gateway.modbus.device.procedure import TURN, Procedure, WaitFor
@@ -192,13 +191,11 @@ class Poll:
         session, knowledge = self._session, self._session.knowledge
         known = {span: knowledge.refused_values.get(span) for span in batch.refused}
         now = session.clock()
-        due: Iterable[Span] = (
-            s for s, entry in known.items() if not entry or entry.recheck_at <= now
-        )
-        if not batch.blocks:
+        due_at = {span: entry.recheck_at if entry else 0.0 for span, entry in known.items()}
+        asked = [span for span in known if due_at[span] <= now][:_RECHECKS_PER_POLL]
+        if not asked and not batch.blocks:
             # Nothing else shows whether the device is still there, or has come to its senses.
-            due = [*due] or [min(known, key=lambda span: getattr(known[span], "recheck_at", 0.0))]
-        asked = list(islice(due, _RECHECKS_PER_POLL))
+            asked = [min(known, key=due_at.__getitem__)]
         for span in asked:
             block = Block.of(session.device.unit, [span], batch.refused[span], ())
             if fault := (yield from self._attempt(block, 2, keep=True)):

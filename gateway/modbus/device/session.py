@@ -34,6 +34,8 @@ class Session:
         self, device: Device, bus: Bus, guard: ReplyGuard, clock: Callable[[], float]
     ) -> None:
         self.device = device
+        # What is kept of a device between runs holds only for this mapping, at this address.
+        self.subject = f"{device.fingerprint} {bus.url} {device.unit}"
         self.timeout = device.timeout
         self.framing = bus.url.framing
         self.clock = clock
@@ -87,18 +89,18 @@ class Session:
         data = yield from self.read(read_request(self.device.unit, aligned))
         return slice_of(aligned, data, span)
 
-    def write_request(self, function: int, address: int, data: bytes) -> Request:
+    def _write_request(self, function: int, address: int, data: bytes) -> Request:
         inexact = self.framing in self.device.traits.inexact_write_count
         return write_request(self.device.unit, function, address, data, inexact_count=inexact)
 
     def register_write(self, register: Register, data: bytes) -> Request:
         function = self.device.traits.write_function(register, max(len(data) // 2, 1))
-        return self.write_request(function or 16, register.span.address, data)
+        return self._write_request(function or 16, register.span.address, data)
 
     def select(self, address: int, data: bytes) -> Procedure[None]:
         """Write a selector or a cursor, once. For a device that has passed its identity check."""
         function = 16 if len(data) > 2 or 6 not in self.device.traits.functions else 6
-        yield from self.send(self.write_request(function, address, data))
+        yield from self.send(self._write_request(function, address, data))
 
     def send(self, request: Request) -> Procedure[bytes]:
         """Once, whatever comes of it. The reply's PDU; raises as `read` does."""

@@ -8,12 +8,9 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import datetime
 
-from gateway.config.site import Device
-from gateway.files.problems import suggest
-from gateway.mapping.register import EncodeError, Register, overlap
+from gateway.mapping.register import EncodeError, overlap
+from gateway.modbus.device.assignments import Assignment, in_requests
 from gateway.modbus.device.identity import WrongDeviceError, verify_word_order
 from gateway.modbus.device.password import LockedError, means_locked, reads_as_locked, unlock
 from gateway.modbus.device.poll import Deliver, store
@@ -21,81 +18,14 @@ from gateway.modbus.device.procedure import Pause, Procedure
 from gateway.modbus.device.session import Session
 from gateway.modbus.link import Request
 from gateway.modbus.link.faults import Fault, LinkDown, NoReply, Refusal, Unreachable
-from gateway.model import Command, Kind, Outcome, Quality, Result, Status, Value
+from gateway.model import Command, Outcome, Quality, Result, Status, Value
 
-_MAX_WRITE = 123
 _MAY_HAVE_EXECUTED = (0x04, 0x05)
 _SETTLING_PAUSES = (0.05, 0.2)  # seconds; some devices show a new value only after a moment
-_CLOCK_TOLERANCE = 5.0  # seconds that a clock may have run on between write and read
 
 
 class _NotSentError(Exception):
     pass
-
-
-@dataclass(slots=True)
-class _Item:
-    register: Register
-    value: object
-    inputs: tuple[bytes, ...] = ()
-    data: bytes = b""
-
-    def encode(self, current: bytes = b"") -> None:
-        blank = bytes(2 * self.register.span.words)
-        self.data = self.register.codec.encode(self.value, self.inputs, current or blank)
-
-    def decode(self, data: bytes) -> Value | Quality:
-        return self.register.codec.decode(data, self.inputs)
-
-    def as_written(self) -> Value:
-        decoded = self.decode(self.data)
-        return None if isinstance(decoded, Quality) else decoded
-
-    def is_held(self, data: bytes) -> bool:
-        held, wanted = self.decode(data), self.decode(self.data)
-        if isinstance(held, Quality) or isinstance(wanted, Quality):
-            return data == self.data
-        return held == wanted
-
-    def has_taken(self, data: bytes) -> bool:
-        held, wanted = self.decode(data), self.as_written()
-        if self.register.point.kind is Kind.TIME and wanted and not isinstance(held, Quality):
-            elapsed = datetime.fromisoformat(str(held)) - datetime.fromisoformat(str(wanted))
-            return 0 <= elapsed.total_seconds() <= _CLOCK_TOLERANCE
-        return self.is_held(data)
-
-
-def refusal_of(device: Device, command: Command) -> Result | None:
-    """The answer to a command that can be refused without asking the device."""
-    if command.refusal or not command.values:
-        return Result.rejected(command, command.refusal or "the command has no values")
-    errors = {}
-    for name, value in command.values.items():
-        register = device.writable.get(name)
-        if register is None:
-            errors[name] = _why_not_writable(device, name)
-        elif device.traits.write_function(register, register.span.words) is None:
-            errors[name] = "it takes several registers, and the device has no function 16"
-        elif not register.inputs:
-            try:
-                _Item(register, value).encode()
-            except EncodeError as error:
-                errors[name] = str(error)
-    return _rejected(command, errors) if errors else None
-
-
-def _why_not_writable(device: Device, name: str) -> str:
-    point = next((point for point in device.info.points if point.name == name), None)
-    if point and not point.writable:
-        return "it is read-only"
-    reason = f"it is not in the `writable` list of device {device.name}"
-    return reason if point or not device.writable else f"{reason}. {suggest(name, device.writable)}"
-
-
-def _rejected(command: Command, errors: dict[str, str]) -> Result:
-    bystander = f"not sent, because {next(iter(errors))} was refused"
-    outcomes = {n: Outcome(Status.REJECTED, error=errors.get(n, bystander)) for n in command.values}
-    return Result(command.id, outcomes)
 
 
 class Write:
@@ -113,7 +43,9 @@ class Write:
         self._quality: dict[str, Quality] = {}
         registers = [r for r in session.device.writable.values() if r.name in command.values]
         registers.sort(key=lambda register: register.write_last)
-        self._items = [_Item(register, command.values[register.name]) for register in registers]
+        self._items = [
+            Assignment(register, command.values[register.name]) for register in registers
+        ]
 
     def result(self) -> Result:
         """So far: what has no outcome yet has not been sent."""
@@ -134,7 +66,7 @@ class Write:
             concerned = pending
             if pending and (yield from reads_as_locked(self._session)):
                 yield from self._unlock()
-            for concerned in self._requests(pending):
+            for concerned in in_requests(pending, self._session.device, self._session.framing):
                 yield from self._write(concerned)
                 if any(self._outcomes[i.register.name].status is not Status.OK for i in concerned):
                     break
@@ -161,7 +93,7 @@ class Write:
         if not session.order_checked:
             yield from verify_word_order(session)
 
-    def _prepare(self, item: _Item) -> Procedure[None]:
+    def _prepare(self, item: Assignment) -> Procedure[None]:
         register = item.register
         for span in register.inputs:
             item.inputs += ((yield from self._session.read_span(span)),)
@@ -171,28 +103,7 @@ class Write:
             if item.is_held(current):
                 self._outcomes[register.name] = Outcome(Status.OK, item.as_written())
 
-    def _requests(self, items: list[_Item]) -> list[list[_Item]]:
-        requests: list[list[_Item]] = []
-        for item in items:
-            if requests and self._joins([each.register for each in requests[-1]], item.register):
-                requests[-1].append(item)
-            else:
-                requests.append([item])
-        return requests
-
-    def _joins(self, earlier: list[Register], new: Register) -> bool:
-        """Bits of one register do; adjacent values only where the mapping states a write limit."""
-        device, last = self._session.device, earlier[-1]
-        if new.write_last != last.write_last:
-            return False
-        if new.codec.partial or last.codec.partial:
-            return new.codec.partial and last.codec.partial and new.span == last.span
-        words = new.span.end - earlier[0].span.address
-        limit = min(device.traits.max_write.get(self._session.framing, 0), _MAX_WRITE)
-        functions = {device.traits.write_function(register, words) for register in (last, new)}
-        return functions == {16} and last.span.end == new.span.address and words <= limit
-
-    def _write(self, items: list[_Item]) -> Procedure[None]:
+    def _write(self, items: list[Assignment]) -> Procedure[None]:
         session, register = self._session, items[0].register
         data = b"".join(item.data for item in items)
         if register.codec.partial:
@@ -217,7 +128,7 @@ class Write:
         for item in items:
             self._outcomes[item.register.name] = yield from self._verify(item, fault)
 
-    def _send(self, request: Request, items: list[_Item]) -> Procedure[Fault | None]:
+    def _send(self, request: Request, items: list[Assignment]) -> Procedure[Fault | None]:
         """Raises only if nothing was sent."""
         yield from self._session.clear_the_way(request)
         self._check_time()
@@ -232,7 +143,7 @@ class Write:
             return fault
         return None
 
-    def _verify(self, item: _Item, fault: Fault | None) -> Procedure[Outcome]:
+    def _verify(self, item: Assignment, fault: Fault | None) -> Procedure[Outcome]:
         data = (yield from self._read_back(item)) if item.register.point.readable else None
         if data is None:
             if fault:
@@ -248,7 +159,7 @@ class Write:
         status = Status.UNKNOWN if still_working else Status.FAILED
         return Outcome(status, error=f"{answer}; it reads back as {held}")
 
-    def _read_back(self, item: _Item) -> Procedure[bytes | None]:
+    def _read_back(self, item: Assignment) -> Procedure[bytes | None]:
         data = None
         with suppress(Fault, Unreachable):
             for pause in (*_SETTLING_PAUSES, 0.0):
@@ -260,7 +171,7 @@ class Write:
             self._publish(item, data)
         return data
 
-    def _publish(self, item: _Item, data: bytes) -> None:
+    def _publish(self, item: Assignment, data: bytes) -> None:
         """The new state, also of other points in the same registers, such as a mask's bits."""
         session, span = self._session, item.register.span
         session.reads += 1
@@ -280,6 +191,6 @@ class Write:
         if not self._in_time():
             raise _NotSentError("not sent: it expired while it waited")
 
-    def _settle(self, items: list[_Item], status: Status, error: str) -> None:
+    def _settle(self, items: list[Assignment], status: Status, error: str) -> None:
         for item in items:
             self._outcomes[item.register.name] = Outcome(status, error=error)

@@ -2,7 +2,7 @@
 
 A reply is taken only if its unit, function, length and checksum or transaction id are all the
 expected ones. Anything else that arrives is passed over, so noise and pieces do no harm. Whether a
-reply of the right shape is an old one cannot be seen here: that is the job of `guard`.
+reply of the right shape is an old one cannot be seen here: that is the job of `ReplyGuard`.
 """
 
 from abc import ABC, abstractmethod

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable
 
 from tenacity import RetryCallState, Retrying, wait_random_exponential
 
@@ -12,13 +11,11 @@ from gateway.modbus.link.faults import LinkDown, NoReply, Refusal
 from gateway.modbus.link.framing import AsciiFraming, Framing, MbapFraming, RtuFraming
 from gateway.modbus.link.requests import Request
 from gateway.modbus.link.timing import Timing
+from gateway.modbus.link.trace import current_tracer
 from gateway.modbus.link.transports import Transport, describe, open_transport
 
 log = logging.getLogger(__name__)
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
-
-# Called with each frame sent (True) and each piece received (False), for `--trace`.
-tracers: list[Callable[[bool, bytes], None]] = []
 
 _BACK_OFF = wait_random_exponential(multiplier=0.25, max=8)
 _MAX_RECEIVED = 4096  # of one transaction; past it the line is babbling, and the rest is dropped
@@ -40,6 +37,7 @@ class Link:
         self._bus = bus
         self.timing = Timing.of(bus)
         self._framing = _framing(bus)
+        self._trace = current_tracer()
         self._loop = asyncio.get_running_loop()
         self._transport: Transport | None = None
         self._reply: asyncio.Future[bytes] | None = None
@@ -67,8 +65,8 @@ class Link:
         try:
             frame = self._framing.begin(request)
             self._transport.send(frame)
-            for trace in tracers:
-                trace(True, frame)
+            if self._trace:
+                self._trace(True, frame)
         except OSError as error:
             self.lost(error)
         try:
@@ -91,8 +89,8 @@ class Link:
 
     def received(self, data: bytes, *, whole: bool = False) -> None:
         self._last_activity = self._loop.time()
-        for trace in tracers:
-            trace(False, data)
+        if self._trace:
+            self._trace(False, data)
         reply = self._reply
         if reply is None or reply.done() or len(self._received) > _MAX_RECEIVED:
             return

@@ -39,7 +39,7 @@ class Backfill:
         self._logs = session.device.backfill
         self._zone = str(self._logs[0].zone)
         self._own_gaps: list[Gap] = []  # those that ended in this run
-        self._started_at = self._clocks_apart()
+        self._clock_offset = self._clocks_apart()
         self._wait = 0.0
         self._told: dict[str, str] = {}
         self.due_at = inf  # on the session's clock
@@ -49,6 +49,7 @@ class Backfill:
             gap.logs = [name for name in gap.logs if name in wanted]
             if gap.doubted_in != self._zone:
                 gap.doubted_in = ""
+        self._doubted_before = [gap for gap in self._entries.gaps if gap.doubted_in]
 
     @property
     def problem(self) -> str:
@@ -124,12 +125,15 @@ class Backfill:
 
     def _follow_our_clock(self) -> None:
         """With no battery, a computer starts behind the time and is set later."""
-        before, self._started_at = self._started_at, self._clocks_apart()
-        if abs(step := self._started_at - before) > _SAME_TIME:
-            for gap in self._own_gaps:
-                gap.end += round(max(step, 0) * 1000)
+        before, self._clock_offset = self._clock_offset, self._clocks_apart()
+        if abs(step := self._clock_offset - before) <= _SAME_TIME:
+            return
+        for gap in self._own_gaps:
+            gap.end += round(max(step, 0) * 1000)
+        for gap in self._entries.gaps:
+            if gap not in self._doubted_before:  # so ours may have been the wrong one
                 gap.doubted_in = ""
-                self._ledger.changed = True
+            self._ledger.changed = True
 
     def _clocks_apart(self) -> float:
         return time.time() - self._session.clock()
@@ -151,7 +155,9 @@ class Backfill:
         if untimed := sum(record.doubt is not None for record in records):
             log.warning(
                 "Device %s: %d records of its %s log have no certain time, and are left out",
-                *(self._name, untimed, name),
+                self._name,
+                untimed,
+                name,
             )
         new = [
             (number, record)

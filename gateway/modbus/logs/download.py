@@ -1,7 +1,7 @@
 """One download of one log, from the identity check to records with UTC times."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import datetime
 from importlib import import_module
 from math import inf
@@ -13,7 +13,7 @@ from gateway.modbus.device.password import LockedError
 from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.device.session import Session
 from gateway.modbus.link.faults import Fault, Refusal
-from gateway.modbus.logs.haul import Entry, Haul, LogError, Order, is_set, raw_point
+from gateway.modbus.logs.haul import Entry, Haul, LogError, NoSuchLogError, Order, is_set, raw_point
 from gateway.modbus.logs.meter import Meter, is_absent
 from gateway.modbus.logs.timing import TOLERANCE, clock_error, shown_at, to_epoch
 from gateway.model import Point, Quality
@@ -40,7 +40,7 @@ class Download:
 
     def check(self) -> Procedure[None]:
         """The meter's identity and its clock."""
-        return _explained(self._check)
+        return _explained(self._check())
 
     def fetch(self, since: float = -inf, until: float = inf) -> Procedure[None]:
         """To follow `check`. The bounds are epoch seconds, as the meter's clock counts them."""
@@ -48,8 +48,7 @@ class Download:
         zone = self.log.zone
         self.haul.since = shown_at(since, zone, widen=-1) if since > 0 else None
         self.haul.until = shown_at(until, zone, widen=1) if until < inf else None
-        protocol = import_module(f"gateway.modbus.logs.protocols.{self.log.protocol}")
-        return _explained(lambda: protocol.download(self._meter, self.haul))
+        return _explained(self._fetch())
 
     def records(self) -> list[Record]:
         """Oldest first. Those with no time stay beside their neighbours in the log."""
@@ -73,6 +72,12 @@ class Download:
                 placed.append((place, Record(round(moment * 1000), doubt, entry)))
         return [record for _, record in sorted(placed, key=lambda pair: pair[0])]
 
+    def _fetch(self) -> Procedure[None]:
+        known = import_module(f"gateway.modbus.logs.protocols.{self.log.protocol}").LOGS
+        if self.log.name not in known:
+            raise NoSuchLogError(f"its protocol knows only the logs {', '.join(known)}")
+        yield from known[self.log.name](self._meter, self.haul)
+
     def _check(self) -> Procedure[None]:
         yield from self._meter.identify()
         try:
@@ -82,7 +87,7 @@ class Download:
                 raise
             self.clock_problem = f"its clock cannot be read: {refusal}"
             return
-        if shown is None or not is_set(shown):
+        if shown is None:
             self.clock_problem = "its clock is not set"
             return
         self.haul.clock = shown
@@ -102,9 +107,9 @@ def _has_set_time(entry: Entry) -> bool:
     return entry.time is not None and is_set(entry.time)
 
 
-def _explained(start: Callable[[], Procedure[None]]) -> Procedure[None]:
+def _explained(procedure: Procedure[None]) -> Procedure[None]:
     try:
-        yield from start()
+        yield from procedure
     except WrongDeviceError as error:
         raise LogError(f"the device does not fit its mapping: {error}") from error
     except LockedError as error:

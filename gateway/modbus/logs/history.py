@@ -8,6 +8,7 @@ from gateway.modbus.logs.backfill import Backfill
 from gateway.modbus.logs.events import EventWatch
 from gateway.modbus.logs.ledger import Ledger
 from gateway.model import Sample
+from gateway.storage import file_for
 
 # Seconds. After a crash the gap seems to start up to this much earlier, which loses nothing.
 _NOTE_PRESENCE_EVERY = 60.0
@@ -16,16 +17,17 @@ _NOTE_PRESENCE_EVERY = 60.0
 class History:
     def __init__(
         self,
+        data_dir: Path,
         session: Session,
-        path: Path,
         publish: Callable[[Sample], None],
         is_kept: Callable[[], bool],
     ) -> None:
         """`is_kept` says whether all that was published has reached a disk or a broker."""
         device = session.device
-        self._ledger = Ledger(path, is_kept)
+        self._ledger = Ledger(file_for(data_dir / "history", device.name), is_kept)
         self._publish = publish
-        self._watches = [EventWatch(event, self._ledger) for event in device.events]
+        self._ledger.forget_events_except(event.name for event in device.events)
+        self._watches = [EventWatch(each, self._ledger, session.subject) for each in device.events]
         self.backfill = Backfill(session, self._ledger, publish) if device.backfill else None
         self._in_gap = True
         self._noted_at = 0.0
@@ -35,7 +37,7 @@ class History:
             return
         ledger = self._ledger
         for watch in self._watches:
-            for event in watch.news(sample):
+            if event := watch.news(sample):
                 self._publish(event)
         if self.backfill:
             if self._in_gap:

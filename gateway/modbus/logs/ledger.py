@@ -5,7 +5,7 @@ repeat the last records, under the same ids, but never skip one.
 """
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Literal
 
@@ -31,6 +31,7 @@ class Entries(BaseModel):
     gaps: list[Gap] = []
     published: dict[str, int] = {}  # by log, the number of the latest record
     events: dict[str, str] = {}  # by name, what tells the latest from the next
+    events_from: dict[str, str] = {}  # by name, the mapping, zone and address that it was read with
 
 
 class Ledger:
@@ -43,6 +44,11 @@ class Ledger:
         except ValidationError:
             log.warning("%s is unreadable, so earlier gaps are not filled", path)
             self.entries = Entries()
+
+    def forget_events_except(self, watched: Iterable[str]) -> None:
+        """What the device shows once they are polled again is then not taken for new."""
+        for name in self.entries.events.keys() - set(watched):
+            del self.entries.events[name]
 
     def keep_up(self) -> bool:
         """Whether the disk is up to date now."""

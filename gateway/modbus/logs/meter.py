@@ -13,8 +13,10 @@ from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.device.session import Session
 from gateway.modbus.link import Request, read_request
 from gateway.modbus.link.faults import NoReply, Refusal, Unreachable
-from gateway.modbus.logs.haul import LogError
+from gateway.modbus.logs.haul import LogError, is_set
 from gateway.modbus.planning.knowledge import is_firm
+from gateway.modbus.planning.planner import cover
+from gateway.modbus.planning.plans import slice_of
 from gateway.model import Quality, Value
 
 ATTEMPTS = 8  # a download is long and starts anew if it fails, so it is more patient than a poll
@@ -49,17 +51,15 @@ class Meter:
         self._session = session
         self.unit = session.device.unit
         self.max_read = session.knowledge.max_registers
+        self.longest_part = max(self.max_read // 2 * 2, 2)
 
     def register(self, name: str) -> Register:
         if name not in self.log.registers:
             raise LogError(f"its protocol needs the point '{name}', which is in no group in 'uses'")
         return self.log.registers[name]
 
-    def read(self, address: int, words: int) -> Procedure[bytes]:
-        """Holding registers that a read does not change."""
-        return self.read_span(Span(Table.HOLDING, address, words))
-
     def read_span(self, span: Span) -> Procedure[bytes]:
+        """Registers that a read does not change, in one request."""
         return persist(lambda: self._session.read_span(span))
 
     def read_once(self, address: int, words: int) -> Procedure[bytes]:
@@ -67,25 +67,40 @@ class Meter:
         request = read_request(self.unit, Span(Table.HOLDING, address, words))
         return (yield from self._session.send(request))[2:]
 
+    def read_parts(self, span: Span) -> Procedure[bytes]:
+        """In as few requests as it takes, none of which splits a value of two registers."""
+        data = b""
+        for address in range(span.address, span.end, self.longest_part):
+            words = min(self.longest_part, span.end - address)
+            data += yield from self.read_span(Span(span.table, address, words))
+        return data
+
+    def values(self, *names: str) -> Procedure[list[Value | Quality]]:
+        """Of settings that lie together, in order, and depend on no other register."""
+        registers = [self.register(name) for name in names]
+        run = cover([register.span for register in registers])
+        data = yield from self.read_parts(run)
+        return [r.codec.decode(slice_of(run, data, r.span)) for r in registers]
+
     def value(self, name: str) -> Procedure[Value]:
-        """A setting or a count, by its point's name."""
+        """A setting or a count that must make sense."""
         register = self.register(name)
         data = yield from self.read_span(register.span)
-        value = register.codec.decode(data, (yield from self.inputs(register)))
+        inputs = []
+        for span in register.inputs:
+            inputs.append((yield from self.read_span(span)))
+        value = register.codec.decode(data, inputs)
         if isinstance(value, Quality):
             raise LogError(f"its {name} holds {data.hex(' ', 2)}, which has no known meaning")
         return value
 
-    def inputs(self, register: Register) -> Procedure[list[bytes]]:
-        """What the register's codec needs beside its own bytes."""
-        inputs = []
-        for span in register.inputs:
-            inputs.append((yield from self.read_span(span)))
-        return inputs
+    def time(self, register: Register) -> Procedure[datetime | None]:
+        """As the meter shows it, with no zone. None if it is unreadable, or was never set."""
+        shown = shown_time(register.codec, (yield from self.read_span(register.span)))
+        return shown if shown and is_set(shown) else None
 
     def clock(self) -> Procedure[datetime | None]:
-        register = self.log.clock
-        return shown_time(register.codec, (yield from self.read_span(register.span)))
+        return self.time(self.log.clock)
 
     def identify(self) -> Procedure[None]:
         attempts = ATTEMPTS if self._session.heard else _FIRST_ATTEMPTS

@@ -89,6 +89,13 @@ def _apart(blocks: list[Block]) -> list[Block]:
     return ordered
 
 
+def _lateness(block: Block, remote_inputs: set[Span]) -> int:
+    """An input proves a value's scale only if it is read after the value, so inputs go last."""
+    if remote_inputs.isdisjoint(block.inputs):
+        return 0
+    return 1 if block.dependents else 2
+
+
 class Plans:
     """A device's plans, made again when something new is known about it."""
 
@@ -155,9 +162,7 @@ class Plans:
             if span in needed and not contains(block.span, span)
         }
         blocks = _apart(blocks)
-        # An input proves a value's scale only if it is read after the value, so those go last,
-        # and the ones that themselves depend on nothing go last of all.
-        blocks.sort(key=lambda b: (not remote.isdisjoint(b.inputs)) * (1 + (not b.dependents)))
+        blocks.sort(key=lambda block: _lateness(block, remote))
         return Batch(selection, blocks, refused, sorted(remote))
 
     def read_time(self, table: Table, words: int) -> float:

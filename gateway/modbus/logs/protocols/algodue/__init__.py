@@ -1,5 +1,7 @@
 """Algodue's logs: `main` and `energy`. Each can only be read from its oldest record on."""
 
+from functools import partial
+
 from gateway.modbus.device.procedure import Procedure
 from gateway.modbus.logs.haul import Entry, Haul, LogError, NoSuchLogError
 from gateway.modbus.logs.meter import Meter
@@ -12,10 +14,7 @@ from gateway.modbus.logs.protocols.algodue.trail import LostPlaceError, Trail
 _PASSES = 3
 
 
-def download(meter: Meter, haul: Haul) -> Procedure[None]:
-    kind = {"main": MAIN, "energy": ENERGY}.get(meter.log.name)
-    if kind is None:
-        raise NoSuchLogError("its protocol knows only the logs 'main' and 'energy'")
+def _download(kind: Kind, meter: Meter, haul: Haul) -> Procedure[None]:
     if kind is ENERGY and not (yield from is_enhanced(meter)):
         raise NoSuchLogError("only ENH models keep an energy log, and this is a BASIC model")
     for passes in range(1, _PASSES + 1):
@@ -56,3 +55,6 @@ def _read_through(meter: Meter, kind: Kind, haul: Haul) -> Procedure[None]:
             haul.done = status.records
             return
         block = yield from cursor.advance(status.records - trail.count)
+
+
+LOGS = {"main": partial(_download, MAIN), "energy": partial(_download, ENERGY)}

@@ -84,9 +84,8 @@ def _parameters(meter: Meter) -> Procedure[list[Point]]:
     known: dict[int, Point] = {}
     for group, codes in _CODES.items():
         known.update(zip(codes, points_in(meter, group), strict=False))
-    address, data = meter.register("log_parameter_1").span.address, b""
-    while left := 2 * _SLOTS - len(data) // 2:
-        data += yield from meter.read(address + len(data) // 2, min(left, meter.max_read // 2 * 2))
+    first = meter.register("log_parameter_1").span
+    data = yield from meter.read_parts(first._replace(words=2 * _SLOTS))
     chosen = (int.from_bytes(data[start : start + 4]) for start in range(0, len(data), 4))
     return [known.get(code, Point(f"parameter_{code}", Kind.NUMBER)) for code in chosen if code]
 

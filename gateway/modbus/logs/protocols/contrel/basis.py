@@ -11,22 +11,10 @@ from gateway.modbus.logs.meter import Meter, is_absent
 from gateway.model import Point
 
 
-def read_parts(meter: Meter, span: Span) -> Procedure[bytes]:
-    """In as few requests as it takes, none of which splits a value."""
-    data, most = b"", longest_read(meter)
-    for address in range(span.address, span.end, most):
-        data += yield from meter.read(address, min(most, span.end - address))
-    return data
-
-
-def longest_read(meter: Meter) -> int:
-    return max(meter.max_read // 2 * 2, 2)
-
-
 def read_option(meter: Meter, span: Span) -> Procedure[bytes]:
     """The first read of a log, which shows whether the meter has it."""
     try:
-        return (yield from read_parts(meter, span))
+        return (yield from meter.read_parts(span))
     except Refusal as refusal:
         if is_absent(refusal):
             raise NoSuchLogError(f"the meter lacks this option: it answers {refusal}") from refusal
@@ -41,7 +29,7 @@ class Basis:
 
     def watch(self, span: Span, what: str) -> Procedure[bytes]:
         if span not in self._watched:
-            self._watched[span] = what, (yield from read_parts(self._meter, span))
+            self._watched[span] = what, (yield from self._meter.read_parts(span))
         return self._watched[span][1]
 
     def columns(self, places: Iterable[tuple[Point, int, Register]]) -> Procedure[list[Column]]:
@@ -56,7 +44,7 @@ class Basis:
 
     def confirm(self) -> Procedure[None]:
         for span, (what, data) in self._watched.items():
-            if (yield from read_parts(self._meter, span)) != data:
+            if (yield from self._meter.read_parts(span)) != data:
                 raise LogError(f"its {what} changed during the download")
         self.unconfirmed.clear()
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from gateway.mapping.register import Span
 from gateway.modbus.device.procedure import Procedure
-from gateway.modbus.logs.haul import Entry, Haul, LogError, is_set
+from gateway.modbus.logs.haul import Entry, Haul, LogError
 from gateway.modbus.logs.meter import Meter
-from gateway.modbus.logs.protocols.contrel.basis import Basis, longest_read, read_option, read_parts
+from gateway.modbus.logs.protocols.contrel.basis import Basis, read_option
 
 _ENERGIES = [
     f"{kind}_energy_{flow}_total"
@@ -68,7 +68,7 @@ def months(meter: Meter, haul: Haul) -> Procedure[None]:
 
 def _today(meter: Meter) -> Procedure[datetime]:
     shown = yield from meter.clock()
-    if shown is None or not is_set(shown):
+    if shown is None:
         raise LogError("its clock is not set, so its days cannot be given a year")
     return shown.replace(hour=0, minute=0, second=0)
 
@@ -90,7 +90,7 @@ def _read(
     )
     blank = 0
     for span, starts in _blocks(meter, wanted):
-        data = yield from read_parts(meter, span)
+        data = yield from meter.read_parts(span)
         for place, start in enumerate(starts):
             own = data[2 * _WORDS * place : 2 * _WORDS * (place + 1)]
             if set(own) in ({0}, {0xFF}):
@@ -109,7 +109,7 @@ def _blocks(meter: Meter, periods: Sequence[_Period]) -> list[tuple[Span, list[d
     for start, suffix in periods:
         span = meter.register(f"{_ENERGIES[0]}_{suffix}").span._replace(words=_WORDS)
         last, starts = blocks[-1] if blocks else (span, [])
-        if last.end == span.address and last.words + _WORDS <= longest_read(meter):
+        if last.end == span.address and last.words + _WORDS <= meter.longest_part:
             blocks[-1] = last._replace(words=last.words + _WORDS), [*starts, start]
         else:
             blocks.append((span, [start]))

@@ -13,7 +13,7 @@ from gateway.modbus.link.faults import Refusal
 from gateway.modbus.logs.haul import Column, Entry, Haul, LogError
 from gateway.modbus.logs.meter import ATTEMPTS, Meter, is_absent
 from gateway.modbus.logs.numbered import walk
-from gateway.modbus.logs.protocols.contrel.basis import Basis, longest_read, read_option, read_parts
+from gateway.modbus.logs.protocols.contrel.basis import Basis, read_option
 from gateway.modbus.logs.protocols.contrel.slots import STAMP_SIZE, layout
 from gateway.model import Kind, Point, Quality
 
@@ -55,8 +55,7 @@ def measurements(meter: Meter, haul: Haul) -> Procedure[None]:
             haul.notes.append(f"The {log} log is switched off: see {log}_log_enabled.")
         return
     if log != "trigger":  # which runs only while it is triggered
-        register = meter.register(f"{log}_log_interval")
-        period = register.codec.decode((yield from meter.read_span(register.span)))
+        (period,) = yield from meter.values(f"{log}_log_interval")
         haul.interval = None if isinstance(period, Quality) else _seconds(str(period))
     yield from window.download((yield from layout(meter, window.basis, haul)))
 
@@ -118,14 +117,15 @@ class _Window:
         size = max((column.start + column.size for column in self._columns), default=STAMP_SIZE)
         window = Span(Table.HOLDING, self._counter.address + _WINDOW_AFTER_COUNT, size // 2)
         # In an hourly log, neighbours have the same time when the clock goes back.
-        sign = max(longest_read(meter) if self._haul.interval == 3600 else 0, STAMP_SIZE // 2)
+        sign = max(meter.longest_part if self._haul.interval == 3600 else 0, STAMP_SIZE // 2)
         for _ in range(ATTEMPTS):
             yield from meter.move(self._cursor, selection)
-            data = yield from read_parts(meter, window)
+            data = yield from meter.read_parts(window)
             again = b""
-            if window.words > longest_read(meter):
-                again = yield from read_parts(meter, window._replace(words=sign))
-            if (yield from meter.read(self._cursor, 2)) == selection and data.startswith(again):
+            if window.words > meter.longest_part:
+                again = yield from meter.read_parts(window._replace(words=sign))
+            selected = yield from meter.read_span(Span(Table.HOLDING, self._cursor, 2))
+            if selected == selection and data.startswith(again):
                 return data
         raise LogError(
             f"its record {number} keeps changing while it is read: is another master reading the "

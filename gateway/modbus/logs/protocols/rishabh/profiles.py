@@ -9,12 +9,11 @@ from functools import partial
 from typing import NamedTuple
 
 from gateway.mapping.codecs.exact import plain
-from gateway.mapping.codecs.times import shown_time
 from gateway.mapping.register import Register
 from gateway.modbus.device.procedure import Procedure
-from gateway.modbus.logs.haul import Column, Entry, Haul, LogError, is_set
+from gateway.modbus.logs.haul import Column, Entry, Haul, LogError
 from gateway.modbus.logs.meter import Meter
-from gateway.modbus.logs.protocols.rishabh.wire import VALUE, is_low_first, query, read_values
+from gateway.modbus.logs.protocols.rishabh.wire import VALUE, is_low_first, query
 from gateway.model import Point, Quality, Value
 
 _CHANNELS, _SYSTEMS = 12, 4
@@ -107,8 +106,8 @@ def _add(found: dict[datetime, dict[tuple[Point, _Decode], bytes]], size: int, h
 
 def _places(meter: Meter, haul: Haul) -> Procedure[list[_Place]]:
     names = [f"ch{index + 1}" for index in range(_CHANNELS)]
-    enabled = yield from read_values(meter, [f"load_profile_enabled_{name}" for name in names])
-    wirings = yield from read_values(meter, [f"wiring_{name}" for name in names])
+    enabled = yield from meter.values(*(f"load_profile_enabled_{name}" for name in names))
+    wirings = yield from meter.values(*(f"wiring_{name}" for name in names))
     channels, systems = [], []
     first_of_systems = _CHANNELS * len(_DEMANDS) + 1
     end = first_of_systems + _SYSTEMS * len(_DEMANDS)
@@ -117,9 +116,8 @@ def _places(meter: Meter, haul: Haul) -> Procedure[list[_Place]]:
             raise LogError("its choice of channels holds a value that has no known meaning")
         if not enabled[index]:
             continue
-        register = meter.register(f"load_profile_start_{name}")
-        start = shown_time(register.codec, (yield from meter.read_span(register.span)))
-        if start is None or not is_set(start):
+        start = yield from meter.time(meter.register(f"load_profile_start_{name}"))
+        if start is None:
             haul.notes.append(f"The load profile of {name} has no start date, so it is left out.")
             continue
         channels.append(_Place(name, range(1 + index, first_of_systems, _CHANNELS), start))
@@ -182,10 +180,8 @@ def _describer(
         decode: _Decode
         if profile.is_energy:
             register = meter.register(f"{name}_this_day")
-            name, decode = (
-                f"{name}_history_{profile.period}",
-                partial(_energy, register, unit, digits),
-            )
+            name = f"{name}_history_{profile.period}"
+            decode = partial(_energy, register, unit, digits)
         else:
             register = meter.register(f"{name}_demand_max")
             name, decode = f"{register.name}_logged", register.codec.decode

@@ -10,7 +10,7 @@ from gateway.modbus.logs.meter import Meter
 from gateway.modbus.logs.numbered import walk
 from gateway.modbus.logs.protocols.rishabh.extent import Extent
 from gateway.modbus.logs.protocols.rishabh.parameters import Layout, fields_of, unknown
-from gateway.modbus.logs.protocols.rishabh.wire import VALUE, Floats, query, read_values
+from gateway.modbus.logs.protocols.rishabh.wire import VALUE, Floats, query
 
 _ADDRESS = 0x01CA
 _MEMORY = 578_900  # values
@@ -54,7 +54,7 @@ def download(meter: Meter, haul: Haul) -> Procedure[None]:
 def _read_setup(meter: Meter) -> Procedure[_Setup]:
     names = ["time_log_enabled", "time_log_period", "time_log_parameter_count"]
     names += [f"time_log_parameter_{n}" for n in range(1, _MOST_PARAMETERS + 1)]
-    enabled, minutes, count, *listed = yield from read_values(meter, names)
+    enabled, minutes, count, *listed = yield from meter.values(*names)
     if not isinstance(enabled, bool) or not isinstance(minutes, int) or not isinstance(count, int):
         raise LogError("its set-up holds values that have no known meaning")
     if count > _MOST_PARAMETERS and enabled:
@@ -86,14 +86,15 @@ class _Reader:
         if not self.floats.low_first:
             return
         found = {}
-        for self._swaps_numbers in True, False:
+        for swaps in True, False:
+            self._swaps_numbers = swaps
             times = set()
             for number in range(3):
                 if entry := (yield from self.entry(number)):
                     times.add(entry.time)
             if len(times) > 1:
                 return
-            found[self._swaps_numbers] = len(times)
+            found[swaps] = len(times)
         self._swaps_numbers = found[True] >= found[False]
 
     def entry(self, number: int) -> Procedure[Entry | None]:

@@ -1,7 +1,6 @@
 """The maker's query, and the floats and times in its replies."""
 
 import struct
-from collections.abc import Sequence
 from datetime import datetime
 
 from gateway.mapping.codecs.carrier import Carrier
@@ -11,9 +10,7 @@ from gateway.modbus.link import Request
 from gateway.modbus.link.faults import Refusal
 from gateway.modbus.logs.haul import NoSuchLogError
 from gateway.modbus.logs.meter import Meter, is_absent
-from gateway.modbus.planning.planner import cover
-from gateway.modbus.planning.plans import slice_of
-from gateway.model import Quality, Value
+from gateway.model import Quality
 
 VALUE = 4  # bytes
 _FLOAT_NOISE = 0.01  # minutes
@@ -42,16 +39,6 @@ def query(meter: Meter, address: int, values: int, selection: bytes) -> Procedur
         if is_absent(refusal):
             return None
         raise
-
-
-def read_values(meter: Meter, names: Sequence[str]) -> Procedure[list[Value | Quality]]:
-    """Of settings that lie together."""
-    registers = [meter.register(name) for name in names]
-    run = cover([register.span for register in registers])
-    step, data = meter.max_read // 2 * 2, b""
-    for address in range(run.address, run.end, step):
-        data += yield from meter.read(address, min(step, run.end - address))
-    return [r.codec.decode(slice_of(run, data, r.span)) for r in registers]
 
 
 def is_low_first(meter: Meter) -> bool:
