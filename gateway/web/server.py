@@ -63,7 +63,7 @@ class WebServer:
                 if not hmac.compare_digest(_token_of(request), token.get_secret_value().encode()):
                     challenge = {"WWW-Authenticate": 'Basic realm="the token is the password"'}
                     raise web.HTTPUnauthorized(headers=challenge)
-            elif not is_loopback(request.url.host or ""):
+            elif not is_loopback(_host_of(request)):
                 # Another site's page could otherwise point its own name at us, and read this.
                 raise web.HTTPForbidden(text="Use a loopback address, or set 'web.token'.")
         response = await handler(request)
@@ -81,6 +81,13 @@ class WebServer:
     async def _metrics(self, _: web.Request) -> web.Response:
         headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
         return web.Response(body=exposition(self._health()), headers=headers)
+
+
+def _host_of(request: web.Request) -> str:
+    try:
+        return request.url.host or ""
+    except ValueError:  # the Host header is malformed
+        return ""
 
 
 def _token_of(request: web.Request) -> bytes:
