@@ -42,7 +42,7 @@ demo: $(VENV)/.demo
 
 test: test-tools $(VENV)/.dev $(DECODER)/node_modules/.installed
 	$(call install_packages,$(BROWSER_PACKAGES))
-	$(BIN)/pytest -n auto $(PYTEST_ARGS)
+	$(BIN)/pytest -n auto --dist worksteal $(PYTEST_ARGS)
 
 test-ha: test-tools $(VENV)/.dev $(HA_VENV)/.$(HA_VERSION)
 	HA_PYTHON=$(HA_VENV)/bin/python $(BIN)/pytest tests/home_assistant/check_core.py $(PYTEST_ARGS)

@@ -7,8 +7,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parents[1]
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
 OFFLINE = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir"]
@@ -18,16 +16,10 @@ def run(*command, **options):
     return subprocess.check_output(command, text=True, **options)
 
 
-def built_wheel(folder):
-    run(*PIP, "wheel", *OFFLINE, "--wheel-dir", folder, ROOT)
-    [wheel] = folder.glob("*.whl")
-    return wheel
-
-
 def git_url(folder):
     """A repository of the files as they are now, less those that git ignores."""
     for name in ("gateway", "mappings"):
-        shutil.copytree(ROOT / name, folder / name)
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, folder)
     # Under a git hook, GIT_DIR would point these commands at the real repository.
@@ -38,10 +30,10 @@ def git_url(folder):
     return f"git+{folder.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [built_wheel, git_url])
-def test_an_installed_copy_runs(tmp_path, source):
+def test_an_installed_copy_runs(tmp_path):
+    """pip builds a wheel from the repository, and installs that."""
     target = tmp_path / "installed"
-    run(*PIP, "install", *OFFLINE, "--target", target, source(tmp_path / "source"))
+    run(*PIP, "install", *OFFLINE, "--no-compile", "--target", target, git_url(tmp_path / "source"))
     shutil.copytree(ROOT / "config", tmp_path / "site", ignore=shutil.ignore_patterns("data"))
     # -S keeps the editable install out; its dependencies are named by path instead.
     libraries = [entry for entry in sys.path if entry.endswith("-packages")]

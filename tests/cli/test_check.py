@@ -2,15 +2,13 @@ import select
 import socket
 from pathlib import Path
 
-from click.testing import CliRunner
-
-from gateway.cli import main
+from tests.support.process import invoke
 
 EXAMPLE = Path(__file__).parents[2] / "config" / "example.yaml"
 
 
 def check(*arguments, **variables):
-    return CliRunner().invoke(main, ["check", *map(str, arguments)], env=variables)
+    return invoke("check", *arguments, env=variables)
 
 
 def test_the_example_is_valid():

@@ -13,7 +13,7 @@ from gateway.modbus.commissioning.readings import readings
 from gateway.modbus.link.transports import describe
 from gateway.simulator import serve
 from tests.support.libmodbus import libmodbus_server, pty_pair
-from tests.support.process import PROGRAM, cli
+from tests.support.process import PROGRAM, invoke, invoke_in_thread
 from tests.support.virtual import RTU, TCP, Memory, connected, csv_of, load_bus, virtual_time
 
 
@@ -34,10 +34,10 @@ def test_the_plausible_reading_comes_first(words, first):
     assert readings(held, 10)[0][1:] == first
 
 
-async def test_probe_shows_every_type_and_order_and_traces_its_frames():
+def test_probe_shows_every_type_and_order_and_traces_its_frames():
     with libmodbus_server("rtu", input={16: 0x199A, 17: 0x4366}) as meter:
         flags = "--address", "0x10", "--table", "input", "--timeout", "5s", "--trace"
-        done = await cli("probe", meter.url, *flags)
+        done = invoke("probe", meter.url, *flags)
     rows = [line.split() for line in done.stdout.splitlines()[3:]]
     assert rows[0] == ["16", "float32", "CDAB", "230.1", "yes"]
     assert len({tuple(row[:3]) for row in rows}) == 3 * (2 * 2 + 6 * 4)
@@ -49,9 +49,11 @@ async def test_probe_finds_a_value_when_the_address_is_off_by_one():
     words = dict(enumerate(struct.unpack(">HH", struct.pack(">f", 49.98)), 70))
     meter = Memory(words, refuse=lambda _, *read: read != (70, 2) and 2)
     async with serve({1: meter}, BusUrl("rtu+tcp", "127.0.0.1", 0)) as server:
-        near, far = [await cli("probe", server.url, "--address", at) for at in (71, 500)]
+        near, far = [
+            await invoke_in_thread("probe", server.url, "--address", at) for at in (71, 500)
+        ]
     assert near.stdout.splitlines()[3].split()[:4] == ["70", "float32", "ABCD", "49.98"]
-    assert far.returncode == 1
+    assert far.exit_code == 1
     assert "exception 02" in far.stderr
 
 
@@ -94,8 +96,8 @@ async def test_each_failure_has_its_own_message(url, answer, cause, fix):
     assert fix in problem
 
 
-async def test_a_busy_port_and_a_forbidden_one_are_told_apart():
+def test_a_busy_port_and_a_forbidden_one_are_told_apart():
     with pty_pair() as (port, _), serial.Serial(str(port), exclusive=True):
-        done = await cli("read", f"rtu://{port}", "--mapping", "upm209")
-    assert (done.returncode, "the port is busy" in done.stderr) == (1, True)
+        done = invoke("read", f"rtu://{port}", "--mapping", "upm209")
+    assert (done.exit_code, "the port is busy" in done.stderr) == (1, True)
     assert "dialout" in describe(serial.SerialException(13, "could not open port"))

@@ -11,12 +11,11 @@ from gateway import __version__
 from gateway.cli import main
 from gateway.cli.options import device_options
 from gateway.files.problems import InputError
-
-GATEWAY = [sys.executable, "-m", "gateway"]
+from tests.support.process import PROGRAM, invoke
 
 
 def test_version():
-    assert subprocess.check_output([*GATEWAY, "--version"], text=True) == (
+    assert subprocess.check_output([*PROGRAM, "--version"], text=True) == (
         f"modbus-gateway {__version__}\n"
     )
 
@@ -31,13 +30,13 @@ def test_help_imports_no_command():
 
 @pytest.mark.parametrize("name", main.list_commands(None))
 def test_every_command_has_help(name):
-    result = CliRunner().invoke(main, [name, "--help"])
+    result = invoke(name, "--help")
     assert result.exit_code == 0
     assert result.stdout.startswith(f"Usage: modbus-gateway {name} ")
 
 
 def test_a_misspelt_command():
-    result = CliRunner().invoke(main, ["chek"])
+    result = invoke("chek")
     assert result.exit_code == 2
     assert "Did you mean 'check'?" in result.stderr
 
@@ -45,7 +44,7 @@ def test_a_misspelt_command():
 def test_a_closed_pipe_gives_no_traceback():
     reader, writer = os.pipe()
     os.close(reader)
-    result = subprocess.run([*GATEWAY, "points", "upm209"], stdout=writer, stderr=subprocess.PIPE)
+    result = subprocess.run([*PROGRAM, "points"], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert result.stderr == b""
 
@@ -53,7 +52,7 @@ def test_a_closed_pipe_gives_no_traceback():
 def test_ctrl_c_gives_no_traceback(tmp_path):
     os.mkfifo(slow := tmp_path / "site.yaml")
     process = subprocess.Popen(
-        [*GATEWAY, "check", slow],
+        [*PROGRAM, "check", slow],
         stderr=subprocess.PIPE,
         # A background job inherits an ignored SIGINT.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),

@@ -1,9 +1,7 @@
 import asyncio
 
-from click.testing import CliRunner
-
-from gateway.cli import main
 from gateway.config import load_site
+from tests.support.process import invoke
 from tests.support.virtual import Memory, running, virtual_time
 
 CONFIG = """
@@ -18,7 +16,7 @@ buses:
 def plan(folder, interval="1s"):
     (folder / "pump.csv").write_text("name,address\na,0\nb,1\nc,5\nd,300\n")
     (folder / "gateway.yaml").write_text(CONFIG % interval)
-    result = CliRunner().invoke(main, ["plan", str(folder / "gateway.yaml")])
+    result = invoke("plan", folder / "gateway.yaml")
     assert result.exit_code == 0, result.output
     return [" ".join(line.split()) for line in result.stdout.splitlines()]
 

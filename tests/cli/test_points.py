@@ -2,20 +2,18 @@ import json
 import os
 import pty
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
-from gateway.cli import main
+from tests.support.process import PROGRAM, invoke
 
 BOILER = Path(__file__).parents[2] / "config" / "boiler.csv"
 KEYS = ("name", "table", "address", "words", "type", "unit", "group", "access")
 
 
 def points(*arguments):
-    return CliRunner().invoke(main, ["points", *map(str, arguments)])
+    return invoke("points", *arguments)
 
 
 def test_a_csv_list():
@@ -70,8 +68,8 @@ def test_bad_input(arguments, words):
 
 def test_text_is_neither_markup_on_a_terminal_nor_cut_in_a_pipe(tmp_path):
     (path := tmp_path / "list.csv").write_text(f"name,address,unit\n{'a' * 60},0,[/b]:dog:\n")
-    command = [sys.executable, "-m", "gateway", "points", path]
-    piped = subprocess.check_output(command, text=True, env={**os.environ, "COLUMNS": "40"})
+    piped = invoke("points", path, env={"COLUMNS": "40"}).stdout
+    command = [*PROGRAM, "points", path]
     assert piped.splitlines()[1].split()[::5] == ["a" * 60, "[/b]:dog:"]
     screen, terminal = pty.openpty()
     with os.fdopen(screen, "rb") as output:

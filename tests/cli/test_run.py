@@ -4,7 +4,7 @@ import time
 
 from tests.support.broker import free_port
 from tests.support.libmodbus import libmodbus_server
-from tests.support.process import cli, gateway_process
+from tests.support.process import gateway_process, invoke
 from tests.support.sparkplug import Host, encode
 
 CONFIG = """
@@ -92,8 +92,8 @@ async def test_it_starts_and_stops_with_no_device_and_no_broker(tmp_path):
     assert gateway.log.count("Bus rs485: cannot use") == 1
 
 
-async def test_a_bad_configuration_exits_2_with_its_line(tmp_path):
+def test_a_bad_configuration_exits_2_with_its_line(tmp_path):
     (tmp_path / "bad.yaml").write_text("node: a\nbusses: {}\n")
-    done = await cli("run", tmp_path / "bad.yaml")
-    assert done.returncode == 2
+    done = invoke("run", tmp_path / "bad.yaml")
+    assert done.exit_code == 2
     assert "bad.yaml, line 2" in done.stderr

@@ -4,11 +4,10 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 from jsonschema import Draft7Validator
 
-from gateway.cli import main
 from gateway.files.yaml_file import parse_yaml
+from tests.support.process import invoke
 
 ROOT = Path(__file__).parents[2]
 both = pytest.mark.parametrize("kind", ["mapping", "config"])
@@ -16,7 +15,7 @@ both = pytest.mark.parametrize("kind", ["mapping", "config"])
 
 @cache
 def printed(kind):
-    result = CliRunner().invoke(main, ["schema", kind])
+    result = invoke("schema", kind)
     assert result.exit_code == 0, result.output
     return result.stdout
 
@@ -94,7 +93,7 @@ def test_the_manuals_examples_validate(kind, page):
 )
 def test_what_the_gateway_takes_validates(kind, text, tmp_path):
     (path := tmp_path / "file.yaml").write_text(text)
-    result = CliRunner().invoke(main, ["points" if kind == "mapping" else "check", str(path)])
+    result = invoke("points" if kind == "mapping" else "check", path)
     assert result.exit_code == 0, result.output
     assert errors(kind, text) == []
 

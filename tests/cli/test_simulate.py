@@ -1,16 +1,15 @@
+import json
 import os
 import signal
 import socket
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
-from gateway.cli import main
 from gateway.config.urls import parse_bus_url
 from tests.simulator.mbpoll import mbpoll
+from tests.support.process import PROGRAM, invoke
 
 METER = str(Path(__file__).parents[1] / "simulator" / "meter.yaml")
 ANY_PORT = "tcp://127.0.0.1:0"
@@ -19,14 +18,8 @@ ANY_PORT = "tcp://127.0.0.1:0"
 @pytest.mark.parametrize(("serial", "stop"), [(False, signal.SIGINT), (True, signal.SIGTERM)])
 async def test_it_serves_at_the_printed_url_until_a_signal(serial, stop, tmp_path):
     link = tmp_path / "tty"
-    command = [sys.executable, "-m", "gateway", "simulate", "upm209"]
-    command += [
-        f"rtu://{link}" if serial else ANY_PORT,
-        "--unit",
-        "9",
-        "--set",
-        "voltage_l1_n=231.5",
-    ]
+    at = f"rtu://{link}" if serial else ANY_PORT
+    command = [*PROGRAM, "simulate", "upm209", at, "--unit", "9", "--set", "voltage_l1_n=231.5"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             url = parse_bus_url(process.stdout.readline())
@@ -39,7 +32,7 @@ async def test_it_serves_at_the_printed_url_until_a_signal(serial, stop, tmp_pat
 
 
 def refusal(*arguments):
-    result = CliRunner().invoke(main, ["simulate", *map(str, arguments)])
+    result = invoke("simulate", *arguments)
     assert result.exit_code == 2
     return result.stderr
 
@@ -71,3 +64,32 @@ def test_a_password_that_does_not_fit_is_not_shown(tmp_path):
     message = refusal(METER, ANY_PORT, "--password-file", tmp_path / "key")
     assert "can hold" in message
     assert "hunter2" not in message
+
+
+def test_a_faulty_60_hz_meter_is_read_and_counts_its_faults():
+    meter = ["diris-q800", "--option", "frequency=60"]
+    command = [*PROGRAM, "simulate", *meter, ANY_PORT, "--faults", "pieces=1", "--hole", "0xF000"]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) as process:
+        try:
+            url = process.stdout.readline().strip()
+            done = invoke("read", url, "--mapping", *meter, "--points", "frequency", "--json")
+        finally:
+            process.terminate()
+        assert "Faults: pieces " in process.stderr.read()
+    assert json.loads(done.stdout)["values"]["frequency"] == pytest.approx(60, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--faults", "lots=0.1"], "'lost'"),
+        (["--faults", "lost"], "KIND=RATE"),
+        (["--faults", "damaged=0.1"], "tcp:// cannot have"),
+        (["--faults", "all=0.6,late=0.6"], "add up to 1"),
+        (["--hole", "9-3"], "such as 16-19"),
+        (["--pace"], "baud rate"),
+    ],
+)
+def test_bad_flags_are_explained(flags, words):
+    assert words in refusal(METER, ANY_PORT, *flags)

@@ -1,5 +1,6 @@
 import struct
 from datetime import UTC
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -14,13 +15,17 @@ from tests.simulator.mbpoll import mbpoll
 HERE = Path(__file__).parent
 
 
+@cache
+def mapping_of(reference):
+    return load_definition(reference, HERE).resolve({}, UTC)
+
+
 class Meter(SimulatedDevice):
     """On a virtual clock, and asked in 32-bit values."""
 
     def __init__(self, framing="tcp", reference="meter.yaml", **keys):
         self.seconds = 0
-        mapping = load_definition(reference, HERE).resolve({}, UTC)
-        super().__init__(mapping, framing, clock=lambda: self.seconds, **keys)
+        super().__init__(mapping_of(reference), framing, clock=lambda: self.seconds, **keys)
 
     def read(self, address, layout="I"):
         reply = self.respond(struct.pack(">BHH", 3, address, struct.calcsize(f">{layout}") // 2))
@@ -104,6 +109,12 @@ def test_a_mask_and_its_bits_agree():
     assert meter.get("output_2") is True
     meter.set("output_2", False)
     assert meter.read(0x108) == (0b101,)
+
+
+def test_a_single_phase_meters_total_is_its_one_phase():
+    get = Meter("rtu", "sdm120").get
+    product = get("voltage_l1_n") * get("current_l1") * get("power_factor_total")
+    assert get("active_power_total") == pytest.approx(product, rel=1e-3)
 
 
 def test_coils():
@@ -204,7 +215,7 @@ def test_every_request_gets_an_answer_to_its_function(function, address, rest):
 @pytest.mark.parametrize("reference", ["meter.yaml", *builtin_names()])
 def test_every_point_has_a_value_and_every_sign_holds(reference):
     meter = Meter(reference=reference)
-    mapping = load_definition(reference, HERE).resolve({}, UTC)
+    mapping = mapping_of(reference)
     readable = [register.name for register in mapping.all_registers() if register.point.readable]
     assert [name for name in readable if meter.get(name) is None] == []
     for sign in mapping.traits.identity:

@@ -8,6 +8,14 @@ from gateway.simulator.electrical import Installation
 
 SEEDS, SECONDS = st.integers(0, 1000), st.floats(0, 1e6)
 UNITS = {"voltage": "V", "current": "A", "active_power": "W", "frequency": "Hz"}
+EXTREMES = [
+    "voltage_l2_n",
+    "voltage_l3_l1",
+    "current_ch7",
+    "current_n",
+    "frequency",
+    "power_factor_total",
+]
 
 
 def value(installation, name, seconds):
@@ -31,23 +39,12 @@ def test_power_is_voltage_times_current_times_factor_and_totals_are_sums(seed, s
     assert of("voltage_l1_l2") == pytest.approx(sqrt(3) * of("voltage_l1_n"), rel=0.03)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "voltage_l2_n",
-        "voltage_l3_l1",
-        "current_ch7",
-        "current_n",
-        "frequency",
-        "power_factor_total",
-    ],
-)
 @given(SEEDS, SECONDS)
-def test_live_values_stay_between_their_extremes(name, seed, seconds):
-    low, live, high = (
-        value(Installation(seed), name + end, seconds) for end in ("_min", "", "_max")
-    )
-    assert low - 1e-9 <= live <= high + 1e-9
+def test_live_values_stay_between_their_extremes(seed, seconds):
+    installation = Installation(seed)
+    for name in EXTREMES:
+        low, live, high = (value(installation, name + end, seconds) for end in ("_min", "", "_max"))
+        assert low - 1e-9 <= live <= high + 1e-9, name
 
 
 def test_energy_is_the_integral_of_power():
@@ -98,3 +95,15 @@ def test_angles_follow_the_phases_and_currents_lag():
     assert [angle(f"voltage_angle_{pair}") for pair in pairs] == [120, 120, 120, 240]
     assert 10 < angle("current_angle_l1") < 26
     assert 250 < angle("current_angle_l3") < 266
+
+
+@pytest.mark.parametrize(
+    ("quantity", "unit"),
+    [("current", "A"), ("active_power", "W"), ("power_factor", ""), ("phase_angle", "°")],
+)
+def test_a_systems_sum_is_three_times_its_average(quantity, unit):
+    total, average = (
+        Installation(1).signal(f"{quantity}_sys2_{how}", unit)(10) for how in ("sum", "avg")
+    )
+    assert total == pytest.approx(3 * average)
+    assert average > 0

@@ -134,4 +134,5 @@ def main():
     print("PASSED")
 
 
-main()
+if __name__ == "__main__":
+    main()

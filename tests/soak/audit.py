@@ -37,6 +37,7 @@ class Audit:
         self._reads, self._kills = reads, kills
         self.wrong = Counter()  # values, by reason
         self.examples = []
+        self.gaps = []  # the time, output and device of each loss, as of the latest tally
         self._deliveries = []  # each with the points that it has of each request
         self._ts_of = {}
         self._asked_again_at = {}

@@ -4,13 +4,15 @@ import itertools
 import shutil
 import sys
 from pathlib import Path
+from unittest.mock import patch
 
 
 def trusting():
     """Takes any reply of the right shape."""
     from gateway.modbus.device.guard import ReplyGuard
 
-    ReplyGuard.is_clear = ReplyGuard.trusts = lambda *_: True
+    for name in "is_clear", "trusts":
+        patch.object(ReplyGuard, name, lambda *_: True).start()  # fails if there is no such method
 
 
 def stale():

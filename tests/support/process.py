@@ -1,4 +1,4 @@
-"""The installed command line, run as a user would."""
+"""The command line, run as a user would."""
 
 import asyncio
 import signal
@@ -8,13 +8,26 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from click.testing import CliRunner
+
+from gateway.cli import main
 from tests.support.broker import PATIENCE, until
 
 PROGRAM = [sys.executable, "-m", "gateway"]
 
 
+def invoke(*arguments, stdin="", env=None):
+    """In this process, which spares a second of imports. A traceback fails the test."""
+    return CliRunner().invoke(main, list(map(str, arguments)), stdin, env, catch_exceptions=False)
+
+
+async def invoke_in_thread(*arguments, stdin=""):
+    """So that the test's own servers keep answering. Not for a command that handles signals."""
+    return await asyncio.to_thread(invoke, *arguments, stdin=stdin)
+
+
 async def cli(*arguments, stdin=""):
-    """Off the event loop, so that a test's own servers keep answering."""
+    """In a process of its own, and off the event loop."""
     command = [*PROGRAM, *map(str, arguments)]
     done = await asyncio.to_thread(
         subprocess.run, command, input=stdin, capture_output=True, text=True, timeout=60

@@ -14,7 +14,7 @@ from gateway.model.health import Health
 from gateway.web.server import WebServer
 from tests.support.broker import free_port
 from tests.support.libmodbus import libmodbus_server
-from tests.support.process import cli, gateway_process
+from tests.support.process import cli, gateway_process, invoke
 from tests.support.sparkplug import Host
 
 CONFIG = """
@@ -99,6 +99,7 @@ async def test_health_is_told_everywhere(tmp_path, broker, subscriber, monkeypat
     [
         (None, {}, 200),
         (None, {"Host": "elsewhere.example"}, 403),
+        (None, {"Host": "127.0.0.1:port"}, 403),
         ("s3cret", {}, 401),
         ("s3cret", {"Authorization": "Bearer wrong"}, 401),
         ("s3cret", {"Authorization": "Basic ***"}, 401),
@@ -115,15 +116,23 @@ async def test_who_may_read_the_metrics(token, headers, status):
         await server.stop()
 
 
+def listening_on(address, folder):
+    bus = "{url: 'rtu:///dev/absent', devices: {d: {mapping: upm209}}}"
+    (folder / "gateway.yaml").write_text(f"web: {{listen: '{address}'}}\nbuses: {{b: {bus}}}")
+    return folder / "gateway.yaml"
+
+
 @pytest.mark.parametrize(
-    ("listen", "told"),
-    [("0.0.0.0:8080", "needs a 'token'"), ("8080", "host:port"), (None, "in use")],
+    ("address", "told"), [("0.0.0.0:8080", "needs a 'token'"), ("8080", "host:port")]
 )
-async def test_a_listener_that_cannot_be_is_refused(tmp_path, listen, told):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        address = listen or f"127.0.0.1:{taken.getsockname()[1]}"
-        bus = "{url: 'rtu:///dev/absent', devices: {d: {mapping: upm209}}}"
-        (tmp_path / "gateway.yaml").write_text(f"web: {{listen: '{address}'}}\nbuses: {{b: {bus}}}")
-        done = await cli("check" if listen else "run", tmp_path / "gateway.yaml")
-    assert done.returncode == 2
+def test_a_listener_that_cannot_be_is_refused(tmp_path, address, told):
+    done = invoke("check", listening_on(address, tmp_path))
+    assert done.exit_code == 2
     assert told in done.stderr
+
+
+async def test_a_port_that_is_taken_ends_the_gateway(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        done = await cli("run", listening_on(f"127.0.0.1:{taken.getsockname()[1]}", tmp_path))
+    assert done.returncode == 2
+    assert "in use" in done.stderr

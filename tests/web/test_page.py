@@ -11,7 +11,6 @@ from urllib.parse import urlsplit
 import aiohttp
 import pytest
 
-from tests.cli.test_demo import demo, wait_for
 from tests.support.broker import free_port, until
 from tests.support.libmodbus import libmodbus_server
 from tests.support.process import gateway_process
@@ -134,12 +133,3 @@ async def test_a_reload_adds_the_page_and_takes_it_away(tmp_path, broker, subscr
 def test_the_page_is_not_loaded_with_the_gateway():
     code = "import sys, gateway.app; sys.exit('gateway.web' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
-
-
-async def test_two_demos_each_print_the_address_of_their_own_page(tmp_path):
-    with demo(tmp_path) as one, demo(tmp_path) as other:
-        urls = {wait_for(process, "^Status page: ")[0].split()[-1] for process in (one, other)}
-        assert len(urls) == 2
-        for url in urls:
-            async with aiohttp.request("GET", f"{url}/status.json") as response:
-                assert (await response.json())["name"] == "plant / demo"
