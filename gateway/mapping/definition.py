@@ -12,6 +12,7 @@ from gateway.files.text import decode_text, read_bytes
 from gateway.files.yaml_file import Document, load_yaml
 from gateway.mapping.expansion.expressions import Scope, Unset
 from gateway.mapping.mapping import Mapping
+from gateway.mapping.references import check_references
 from gateway.mapping.schema.file import MappingFile, Option
 from gateway.mapping.sheet.options import OPTIONS, how_to_set
 from gateway.mapping.sheet.rows import read_rows
@@ -74,9 +75,12 @@ class _YamlDefinition(Definition):
         scope: Scope = self._file.lists | {
             name: Unset(name) if value is None else value for name, value in chosen.items()
         }
-        return Mapping(
+        mapping = Mapping(
             self.name, self._file, self._document, scope, timezone, fingerprint, check=self._check
         )
+        if self._check:
+            check_references(mapping, self._document)
+        return mapping
 
 
 class _CsvDefinition(Definition):

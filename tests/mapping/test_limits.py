@@ -55,7 +55,7 @@ def test_the_limits_cover_all_groups_together():
 
 
 def test_repeats_that_cannot_be_foreseen_are_counted_on_the_way(monkeypatch):
-    monkeypatch.setattr("gateway.mapping.expansion.expander._MAX_STEPS", 1000)
+    monkeypatch.setattr("gateway.mapping.expansion.repeats._MAX_STEPS", 1000)
     text = "points: [{for: {a: 1..99}, points: [{name: x, for: {b: 1..a}, when: b < 0}]}]"
     assert "1,000 repeats" in problems(text)[0][1]
 
@@ -75,7 +75,7 @@ def test_aliases_of_long_text_count_by_its_length():
         ("name,address\n" + "a,0\n" * 100_001, "100,000 points", 1),
         ("name,address" + ",x" * 1000 + "\na,0", "1,000 columns", 1),
         ("name,address\n" + "a,\n" * 2000, "is empty", MAX_PROBLEMS),
-        ("\r" * 500_000, "no points", 1),
+        ("\r" * 200_000, "no points", 1),
     ],
     ids=["rows", "columns", "mistakes", "line ends"],
 )

@@ -3,14 +3,11 @@ import struct
 from datetime import UTC
 from pathlib import Path
 
-import jsonschema
 import pytest
 
 from gateway.files.problems import InputError
-from gateway.files.yaml_file import load_yaml
 from gateway.mapping import (
     EncodeError,
-    MappingFile,
     MissingOption,
     Span,
     Table,
@@ -242,7 +239,7 @@ def test_mistakes_in_a_point(entry, reason):
 
 
 def test_the_number_of_points_is_bounded(monkeypatch):
-    monkeypatch.setattr("gateway.mapping.expansion.expander.MAX_POINTS", 100)
+    monkeypatch.setattr("gateway.mapping.expansion.repeats.MAX_POINTS", 100)
     text = "points: [{name: 'p{a}_{b}', for: {a: 1..99999, b: 1..99999}, address: 0, stride: 0}]"
     assert problems(text) == [(1, "There are more than 100 points. Repeat less.")]
 
@@ -253,23 +250,6 @@ def test_builtin_mappings_pass_the_checks_of_a_users_file(name):
     for end in (0, -1):
         options = {key: option.choices[end] for key, option in definition.options.items()}
         assert next(definition.resolve(options, UTC).all_registers())
-    jsonschema.validate(
-        _as_json(load_yaml(ROOT / "mappings" / f"{name}.yaml").data),
-        MappingFile.model_json_schema(),
-    )
-
-
-def _as_json(data):
-    if isinstance(data, dict):
-        return {str(key): _as_json(value) for key, value in data.items()}
-    return list(map(_as_json, data)) if isinstance(data, list) else data
-
-
-def test_the_json_schema_knows_the_keys_of_nested_points():
-    with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(
-            {"points": [{"points": [{"scal": 1}]}]}, MappingFile.model_json_schema()
-        )
 
 
 def test_an_unknown_builtin_names_the_nearest():

@@ -18,6 +18,7 @@ from gateway.importers.home_assistant.sensors import Keys, binary_sensor_points,
 from gateway.importers.home_assistant.source import Item
 from gateway.importers.home_assistant.switches import switch_points
 from gateway.mapping import inline_definition
+from gateway.mapping.expansion.expressions import literal
 
 _PLATFORMS: dict[str, Callable[[Section], list[Keys]]] = {
     "sensors": sensor_points,
@@ -173,7 +174,7 @@ def _add_entity(
 def _tidy(keys: Keys) -> Keys:
     """Without defaults, and with text that no mapping takes for a template."""
     return _Point(
-        (key, _printable(v).replace("{", "{{").replace("}", "}}") if isinstance(v, str) else v)
+        (key, literal(_printable(v)) if isinstance(v, str) else v)
         for key, v in keys.items()
         if v is not None and (key, v) != ("order", "ABCD")
     )

@@ -5,6 +5,7 @@ import struct
 from typing import Any
 
 from gateway.importers.home_assistant.section import Section
+from gateway.mapping.register import MAX_READ
 
 Keys = dict[str, Any]
 
@@ -72,7 +73,7 @@ def _structure(sensor: Section) -> list[tuple[int, Keys]]:
     text, where = "".join(sensor.text("structure").split()), sensor.take("structure")
     if not re.fullmatch(r"[<>!](\d{0,3}[xsbBhHiIlLqQfd]){1,250}", text):
         raise where.error("A structure must start with >, ! or <, and keep to xsbBhHiIlLqQfd.")
-    if struct.calcsize(text) != 2 * sensor.whole("count", most=125):
+    if struct.calcsize(text) != 2 * sensor.whole("count", most=MAX_READ):
         raise where.error("The structure's size differs from 'count' registers.")
     fields: list[tuple[int, Keys]] = []
     start = 0

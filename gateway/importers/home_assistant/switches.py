@@ -28,9 +28,9 @@ def switch_points(switch: Section) -> list[Keys]:
         command |= {"choices": None, "type": "bool"}
     elif table == "holding":
         switch.note("address", "This switch becomes a select, with the choices 'on' and 'off'.")
-    return (
-        [command, {"label": f"{label} state", **state}] if state and state != place else [command]
-    )
+    if state and state != place:
+        return [command, {"label": f"{label} state", **state}]
+    return [command]
 
 
 def _state(switch: Section, write_type: str, address: int, on: int, off: int) -> Keys:

@@ -59,6 +59,14 @@ def parse_number(value: object) -> Fraction:
     return exact(value)
 
 
+def parse_whole(value: object) -> int:
+    if type(value) is int:
+        return value
+    if (number := parse_number(value)).denominator != 1:
+        raise ValueError(f"{brief(value)} is not a whole number")
+    return int(number)
+
+
 def _divisor(denominator: int) -> int:
     """The least power of ten that a terminating decimal's denominator divides."""
     powers: Iterator[int] = (10**digits for digits in range(denominator.bit_length()))

@@ -11,13 +11,8 @@ from gateway.mapping.codecs.carrier import Carrier
 from gateway.mapping.codecs.dependent import Chosen, DependentCodec, Overflow
 from gateway.mapping.codecs.exact import exact
 from gateway.mapping.codecs.simple import NumberCodec
-from gateway.mapping.expansion.encodings import (
-    ENCODING_KEYS,
-    Encoding,
-    PointError,
-    blame,
-    encoding_of,
-)
+from gateway.mapping.expansion.encodings import ENCODING_KEYS, Encoding, encoding_of
+from gateway.mapping.expansion.findings import PointError, blame
 from gateway.mapping.register import (
     ADDRESSES,
     MAX_READ,
@@ -192,9 +187,9 @@ class Builder:
         if overflow := spec.overflow:
             if (overflow.address is None) == (overflow.offset is None):
                 raise PointError("overflow", "'overflow' needs either 'address' or 'offset'.")
-            address = (
-                overflow.address or 0 if overflow.offset is None else span.address + overflow.offset
-            )
+            address = overflow.address
+            if address is None:
+                address = span.address + (overflow.offset or 0)
             inputs.append(Span(span.table, address, self._count(spec, overflow).size // 2))
             self._check_span(inputs[-1], "overflow", is_read=True)
             if isinstance(overflow.times, str):

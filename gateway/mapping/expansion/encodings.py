@@ -1,16 +1,16 @@
 """From a point's keys to its codec."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from fractions import Fraction
+from string import ascii_lowercase
 from typing import NamedTuple
 
 from gateway.mapping.codecs.carrier import Carrier, Form
 from gateway.mapping.codecs.exact import JSON_INTEGERS, Scale, plain
 from gateway.mapping.codecs.simple import BoolCodec, ChoiceCodec, NumberCodec, StringCodec
 from gateway.mapping.codecs.times import DatetimeCodec, TimestampCodec
+from gateway.mapping.expansion.findings import PointError, blame
 from gateway.mapping.register import Codec
 from gateway.mapping.schema.point import NUMBER_TYPES, PointSpec
 from gateway.model import Access, Kind, Number
@@ -23,23 +23,6 @@ ENCODING_KEYS = (
 )  # fmt: skip
 # For the types whose length is free, the usual one comes first.
 _WORDS = {"bool": (1, 2, 4), "bcd": (1, 2, 3, 4), "timestamp": (2, 4), "local_timestamp": (2, 4)}
-
-
-class PointError(Exception):
-    """A key of a point cannot be as it is."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key
-
-
-@contextmanager
-def blame(key: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        reason = str(error)
-        raise PointError(key, f"'{key}': {reason}{'' if reason[-1] in '.?' else '.'}") from None
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,11 +66,9 @@ def encoding_of(spec: PointSpec, zone: tzinfo, factor: Fraction = Fraction(1)) -
     if name == "bool" or spec.as_ == "bool" or spec.bit is not None:
         _refuse(spec, "a bool", "scale", "offset", "choices")
         return Encoding(BoolCodec(*shape), carrier.size // 2, Kind.BOOL)
-    return (
-        _enumeration(spec, shape)
-        if isinstance(spec.choices, dict)
-        else _number(spec, shape, factor)
-    )
+    if isinstance(spec.choices, dict):
+        return _enumeration(spec, shape)
+    return _number(spec, shape, factor)
 
 
 def _refuse(spec: PointSpec, what: str, *keys: str) -> None:
@@ -107,7 +88,7 @@ def _words(spec: PointSpec, name: str, possible: tuple[int, ...]) -> int:
 
 
 def _carrier(spec: PointSpec, name: str) -> Carrier:
-    width = 0 if name in _WORDS else int(name.lstrip("uintfloa"))
+    width = 0 if name in _WORDS else int(name.lstrip(ascii_lowercase))
     size = 2 * _words(spec, name, _WORDS.get(name, (max(width // 16, 1),)))
     is_float = name.startswith("float")
     form: Form = spec.sign if name.startswith("int") else "bcd" if name == "bcd" else "unsigned"

@@ -47,7 +47,7 @@ class Unset(NamedTuple):
 
 
 class UnsetOptionError(Exception):
-    """An expression needs the option that is its argument."""
+    """An expression needs the options that are its arguments."""
 
 
 def evaluate(value: object, scope: Scope) -> Any:
@@ -68,6 +68,11 @@ def render(value: object, scope: Scope) -> Any:
     if not isinstance(value, str) or "{" not in value:
         return value
     return _template(value)(scope)
+
+
+def literal(text: str) -> str:
+    """The template that gives this text."""
+    return text.replace("{", "{{").replace("}", "}}") if "{" in text else text
 
 
 def may_give(template: object, text: str) -> bool:

@@ -11,7 +11,9 @@ from pydantic import (
     Field,
     PlainValidator,
     SkipValidation,
+    ValidationInfo,
     WithJsonSchema,
+    field_validator,
     model_validator,
 )
 
@@ -196,6 +198,19 @@ class MappingFile(Section):
     logs: dict[Name, LogSpec] = Field({}, description="Its own logs; the first is the main one.")
     events: dict[Name, EventSpec] = Field({}, description="What to publish once when it is new.")
 
+    @property
+    def group_names(self) -> list[str]:
+        return ["default", *self.groups] if self.points else list(self.groups)
+
+    @field_validator("logs")
+    @classmethod
+    def _has_identity(cls, logs: dict[str, LogSpec], info: ValidationInfo) -> dict[str, LogSpec]:
+        if logs and info.data.get("identity") == []:
+            raise ValueError(
+                "a log is read by writing, so the mapping needs an 'identity'. Add one"
+            )
+        return logs
+
     @model_validator(mode="after")
     def _has_points_and_distinct_names(self) -> Self:
         if not self.points and not self.groups:
@@ -204,8 +219,6 @@ class MappingFile(Section):
             raise ValueError("Top-level 'points' are the group 'default'. Rename the other one")
         if "all" in self.groups:
             raise ValueError("'all' stands for every group. Give the group another name")
-        if self.logs and not self.identity:
-            raise ValueError("A log is read by writing, so 'logs' needs an 'identity'. Add one")
         if both := self.options.keys() & self.lists.keys():
             raise ValueError(f"'{min(both)}' is both an option and a list. Rename one")
         return self

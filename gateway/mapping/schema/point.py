@@ -19,7 +19,7 @@ from pydantic import (
 from gateway.files.duration import Duration
 from gateway.files.problems import suggest
 from gateway.mapping.codecs.carrier import Order
-from gateway.mapping.codecs.exact import brief, parse_number
+from gateway.mapping.codecs.exact import brief, parse_number, parse_whole
 from gateway.mapping.register import ADDRESSES, MAX_READ, Table
 from gateway.mapping.schema.pattern import Pattern
 from gateway.model import Access
@@ -31,14 +31,6 @@ TYPES = ("bool", *NUMBER_TYPES, "string", "timestamp", "local_timestamp", "datet
 EXPRESSION_KEYS = frozenset(
     {"address", "words", "bit", "scale", "offset", "min", "max", "wraps_at", "choices", "value"}
 )
-
-
-def _whole(value: object) -> int:
-    if type(value) is int:
-        return value
-    if (number := parse_number(value)).denominator != 1:
-        raise ValueError(f"{brief(value)} is not a whole number")
-    return int(number)
 
 
 def _name(name: str) -> str:
@@ -56,7 +48,7 @@ def _type(name: str) -> str:
 
 
 def _bits(value: object) -> range:
-    ends = [_whole(end) for end in str(value).split("..")] if isinstance(value, str) else []
+    ends = [parse_whole(end) for end in str(value).split("..")] if isinstance(value, str) else []
     if len(ends) != 2 or not 0 <= min(ends) <= max(ends) < 64:
         raise ValueError("give the first and the last bit, from 0 to 63, such as 4..7")
     return range(min(ends), max(ends) + 1)
@@ -71,13 +63,13 @@ def _choices(value: object) -> tuple[Fraction, ...] | dict[int, str | Fraction]:
         raise ValueError("each meaning is text or a number; put true, false and null in quotes")
     as_text = any(isinstance(item, str) for item in value.values())
     convert: Callable[[object], str | Fraction] = str if as_text else parse_number
-    return {_whole(code): convert(item) for code, item in value.items()}
+    return {parse_whole(code): convert(item) for code, item in value.items()}
 
 
 def _times(value: object) -> int | str:
     if isinstance(value, str) and not value[:1].isdigit():
         return value
-    if not 1 <= (times := _whole(value)) <= 2**64:
+    if not 1 <= (times := parse_whole(value)) <= 2**64:
         raise ValueError("it must be at least 1, and fit in 64 bits")
     return times
 
@@ -102,8 +94,8 @@ def _json(*types: str) -> WithJsonSchema:
     return WithJsonSchema({"type": list(types)})
 
 
-Whole = Annotated[int, BeforeValidator(_whole)]
-Address = Annotated[int, Field(ge=0, lt=ADDRESSES), BeforeValidator(_whole)]
+Whole = Annotated[int, BeforeValidator(parse_whole)]
+Address = Annotated[int, Field(ge=0, lt=ADDRESSES), BeforeValidator(parse_whole)]
 Exact = Annotated[Fraction, PlainValidator(parse_number), _json("number")]
 Factor = Annotated[Fraction, PlainValidator(_factor), _json("number")]
 Name = Annotated[str, AfterValidator(_name)]
@@ -121,7 +113,7 @@ Regex = Annotated[
 Times = Annotated[int | str, PlainValidator(_times), _json("integer", "string")]
 
 
-def allow_templates(schema: dict[str, Any]) -> None:
+def _allow_templates(schema: dict[str, Any]) -> None:
     """For editors, which see a key before its template or expression is filled."""
     for key, rule in schema["properties"].items():
         notes = {note: rule.pop(note) for note in ("title", "description") if note in rule}
@@ -136,7 +128,7 @@ class Section(BaseModel):
 
 
 class Templated(Section):
-    model_config = ConfigDict(json_schema_extra=allow_templates)
+    model_config = ConfigDict(json_schema_extra=_allow_templates)
 
 
 class SelectSpec(Templated):
@@ -166,7 +158,7 @@ class PointSpec(Templated):
         None, description="0-based, as on the wire. By default, right after the previous point."
     )
     type: TypeName | None = Field(None, description="By default uint16, or bool in a bit table.")
-    words: Annotated[int, Field(ge=1, le=MAX_READ), BeforeValidator(_whole)] | None = Field(
+    words: Annotated[int, Field(ge=1, le=MAX_READ), BeforeValidator(parse_whole)] | None = Field(
         None, description="Registers of a string, bcd, bool or timestamp."
     )
     order: AnyOrder = Field("ABCD", description="Byte order; A is the most significant byte.")
@@ -176,7 +168,7 @@ class PointSpec(Templated):
     as_: Literal["bool", "integer"] | None = Field(
         None, alias="as", description="What the number stands for, such as a float that counts."
     )
-    bit: Annotated[int, Field(ge=0, le=63), BeforeValidator(_whole)] | None = Field(
+    bit: Annotated[int, Field(ge=0, le=63), BeforeValidator(parse_whole)] | None = Field(
         None, description="One bit, as a bool; 0 is the least significant."
     )
     bits: Bits | None = Field(None, description="A field of bits, such as 4..7.")
@@ -195,11 +187,11 @@ class PointSpec(Templated):
     max: Exact | None = Field(None, description="The greatest value to write.")
     destructive: str = Field("", description="What a write erases or cuts, in words.")
     counter: bool | None = Field(None, description="It only rises, until it is reset or wraps.")
-    wraps_at: Annotated[int, Field(gt=0), BeforeValidator(_whole)] | None = Field(
+    wraps_at: Annotated[int, Field(gt=0), BeforeValidator(parse_whole)] | None = Field(
         None, description="The raw count at which a counter returns to zero."
     )
     write_last: bool = Field(False, description="It puts a command's other values into effect.")
-    write_function: Annotated[Literal[5, 6, 15, 16], BeforeValidator(_whole)] | None = Field(
+    write_function: Annotated[Literal[5, 6, 15, 16], BeforeValidator(parse_whole)] | None = Field(
         None, description="The function that writes it, where the device accepts only one."
     )
     interval: Interval | None = Field(None, description="Its own time between reads.")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from gateway.files.problems import InputError, Problem
-from gateway.mapping.expansion.expander import MAX_POINTS
+from gateway.mapping.expansion.repeats import MAX_POINTS
 from gateway.mapping.sheet.columns import Header
 
 NO_POINTS = "There are no points. Give a header such as name,address and then a row for each."

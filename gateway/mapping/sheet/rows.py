@@ -9,6 +9,7 @@ from fractions import Fraction
 from gateway.files.problems import MAX_PROBLEMS, InputError, Problem
 from gateway.files.validation import Loc
 from gateway.mapping.codecs.exact import brief
+from gateway.mapping.expansion.expressions import literal
 from gateway.mapping.sheet import synonyms
 from gateway.mapping.sheet.addresses import Addresses
 from gateway.mapping.sheet.entry import NUMBER_KEYS, read_entry, read_table
@@ -134,6 +135,4 @@ def _offsets_follow_addresses(entries: list[dict[str, object]]) -> bool:
 
 def _literal(value: object) -> object:
     """Cells are neither templates nor expressions."""
-    if isinstance(value, str) and "{" in value:
-        return value.replace("{", "{{").replace("}", "}}")
-    return value
+    return literal(value) if isinstance(value, str) else value
