@@ -7,4 +7,6 @@ MAY_BE_BLANK = BeforeValidator(lambda given: {} if given is None else given)
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, hide_input_in_errors=True, defer_build=True
+    )

@@ -84,11 +84,11 @@ def backfill_logs(config: DeviceConfig, mapping: Mapping, where: Findings) -> tu
         names = [name for name, log in mapping.logs.items() if log.backfill]
         if not names:
             where.warn(f"'{mapping.name}' has no log to fill gaps from, so this has no effect.")
-    logs = []
-    for name in dict.fromkeys(names):
-        with where.collecting():
-            logs.append(mapping.log(name))
-    return tuple(logs)
+    logs = {}
+    for index, name in enumerate(names):
+        with where.at(index).collecting():
+            logs[name] = mapping.log(name)
+    return tuple(logs.values())
 
 
 def in_mapping_order(registers: list[Register], mapping: Mapping) -> list[Register]:

@@ -159,11 +159,6 @@ def _subject(path: Loc) -> str:
 def _message(fault: _Fault) -> str:
     error, context = fault.error, fault.error.get("ctx", {})
     subject = f"The key '{fault.path[-1]}'" if fault.in_key else _subject(fault.path)
-    if error["type"] == "union_tag_invalid":
-        choices = context["expected_tags"]
-        return f"{context['discriminator']} must be one of {choices}, not '{context['tag']}'."
-    if error["type"] == "union_tag_not_found":
-        return f"{subject} needs {context['discriminator']}. Add it."
     wanted = fault.wanted or _BOUNDS.get(error["type"], "").format_map(context)
     if not wanted:
         reason = str(context.get("error", error["msg"])).rstrip()

@@ -26,12 +26,13 @@ class Document:
     def data(self) -> Any:
         return self.root.plain()
 
-    def line(self, loc: Loc) -> int | None:
-        """The line of `loc`, or of the nearest thing around it."""
-        return self._nearest(loc).line
-
     def problem(self, loc: Loc, message: str) -> Problem:
-        node = self._nearest(loc)
+        """At `loc`, or at the nearest thing around it."""
+        node = self.root
+        for key in loc:
+            if not (child := node.child(key)):
+                break
+            node = child
         return Problem(message, node.source, node.line)
 
     def part(self, loc: Loc) -> "Document":
@@ -65,14 +66,6 @@ class Document:
                     self.problem(loc, message) for loc, message in explain(errors, data, model)
                 )
                 raise InputError(*sorted(dict.fromkeys(found), key=lambda p: p.line or 0))
-
-    def _nearest(self, loc: Loc) -> Node:
-        node = self.root
-        for key in loc:
-            if not (child := node.child(key)):
-                break
-            node = child
-        return node
 
 
 def parse_yaml(text: str, source: str) -> Document:

@@ -71,7 +71,7 @@ def test_text_keeps_its_spelling(text):
     device = document.validate(Plant).devices[text]
     assert (device.mapping, device.password.get_secret_value()) == (text, text)
     assert (device.groups, device.unit) == ([text], 10)
-    assert document.line(("devices", text, "unit")) == 2
+    assert document.problem(("devices", text, "unit"), "").line == 2
 
 
 def test_integer_keys_and_switches():
@@ -98,7 +98,8 @@ def test_merge_keys():
     text = "a: &a {x: 1, y: 1}\nb: &b {x: 2, z: 2}\nc:\n  y: 3\n  <<: [*a, *b]"
     document = parse_yaml(text, "a.yaml")
     assert document.data["c"] == {"x": 1, "y": 3, "z": 2}
-    assert [document.line(("c", key)) for key in ("x", "y", "z", "absent")] == [1, 4, 2, 3]
+    lines = [document.problem(("c", key), "").line for key in ("x", "y", "z", "absent")]
+    assert lines == [1, 4, 2, 3]
 
 
 def test_a_part_keeps_its_lines():

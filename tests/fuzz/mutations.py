@@ -4,6 +4,8 @@ import copy
 import os
 from random import Random
 
+import yaml
+
 AWKWARD_TEXT = [
     *("", " ", "\0", "\n", "a/b", "+", "#", "$SYS", "..", "é", "٣", "²", "\u2028", "\ufeff"),
     *(
@@ -35,6 +37,10 @@ def cases(count):
         seed = f"{os.environ.get('FUZZ_SEED', '0')}:{index}"
         print(seed)
         yield Random(seed)
+
+
+def dump_yaml(data):
+    return yaml.dump(data, Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper))
 
 
 def damage(random, data):
