@@ -3,13 +3,11 @@
 import shutil
 from pathlib import Path
 
-import yaml
-
 from gateway.config import load_site, parse_bus_url
 from gateway.files.duration import parse_duration
 from gateway.files.problems import InputError
 from gateway.files.yaml_file import load_yaml
-from tests.fuzz.mutations import cases, damage, reshape
+from tests.fuzz.mutations import cases, damage, dump_yaml, reshape
 
 CONFIG = Path(__file__).parents[2] / "config"
 URLS = [b"tcp://[::1]:502", b"rtu:///dev/ttyUSB0?baud=9600&format=8N1", b"rtu+tcp://localhost:4001"]
@@ -23,7 +21,7 @@ def test_reshaped_and_damaged_configurations(tmp_path):
     example["outputs"]["local"]["prefix"] = "edge"
     path, accepted = tmp_path / "site.yaml", 0
     for random in cases(150):
-        content = yaml.safe_dump(reshape(random, example)).encode()
+        content = dump_yaml(reshape(random, example)).encode()
         path.write_bytes(random.choice([content, content, damage(random, content)]))
         try:
             site = load_site(path)

@@ -6,8 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-import yaml
-
 from gateway.files.problems import InputError
 from gateway.files.yaml_file import parse_yaml
 from gateway.mapping import EncodeError, compile_block, load_definition
@@ -17,7 +15,7 @@ from gateway.model import Quality
 from gateway.model.encoding import to_json
 from gateway.mqtt.sparkplug.metrics import Metric
 from gateway.mqtt.sparkplug.schema import DATATYPE_OF_KIND
-from tests.fuzz.mutations import AWKWARD, AWKWARD_TEXT, cases, damage, reshape
+from tests.fuzz.mutations import AWKWARD, AWKWARD_TEXT, cases, damage, dump_yaml, reshape
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/mappings.md").read_text(), re.DOTALL)
@@ -113,7 +111,7 @@ def test_reshaped_and_damaged_yaml(tmp_path):
     outcomes = set()
     for random in cases(250):
         if random.random() < 0.7:
-            content = yaml.safe_dump(reshape(random, random.choice(documents))).encode()
+            content = dump_yaml(reshape(random, random.choice(documents))).encode()
         else:
             content = damage(random, random.choice(EXAMPLES).encode())
         outcomes.add(is_usable(random, tmp_path / "m.yaml", content))

@@ -205,7 +205,10 @@ def test_a_faulty_entity_is_listed_and_the_rest_kept(imported, keys):
     assert "is left out" in notes
 
 
-@pytest.mark.parametrize("text", ["", "a: [", "light: []", "modbus: 3", "[" * 5000, "- 1", "!x y"])
+@pytest.mark.parametrize(
+    "text",
+    ["", "a: [", "light: []", "modbus: 3", pytest.param("- " * 5000, id="deep"), "- 1", "!x y"],
+)
 def test_a_file_with_nothing_to_import_is_refused(tmp_path, text):
     (tmp_path / "in.yaml").write_text(text)
     result = run(tmp_path / "in.yaml")

@@ -1,10 +1,9 @@
 """What holds for every built-in mapping."""
 
 import re
-from datetime import UTC
 from functools import cache
-from itertools import product
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -33,7 +32,7 @@ def some_options(name):
 
 @cache
 def mapping_of(name):
-    return load_definition(name, Path()).resolve(some_options(name), UTC)
+    return load_definition(name, Path()).resolve(some_options(name), ZoneInfo("UTC"))
 
 
 @cache
@@ -72,10 +71,11 @@ def test_the_everyday_set_has_the_common_names(name):
 
 
 def test_a_name_means_the_same_on_every_meter():
-    for one, other in product(builtin_names(), repeat=2):
-        units = {point.name: point.unit for point in points_of(one) if not parse(point.name)}
-        for point in points_of(other):
-            assert units.get(point.name, point.unit) == point.unit, (one, other, point.name)
+    units = {}
+    for name in builtin_names():
+        for point in points_of(name):
+            if units.setdefault(point.name, point.unit) != point.unit:
+                assert parse(point.name), (name, point.name)  # the vocabulary may allow several
 
 
 @every_mapping

@@ -6,8 +6,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from gateway.mapping import compile_block, load_definition
-from gateway.mapping.mapping import MissingOption
+from gateway.mapping import MissingOption, compile_block, load_definition
 from tests.mapping.build import words
 
 STAMP = (0x0015, 0x1231, 0x2359, 0x5999)
@@ -16,7 +15,9 @@ MINUS_1500 = (0xFFFF, 0xFFFF, 0xFFFF, 0xFA24)
 
 
 def q800(**options):
-    return load_definition("diris-q800", Path()).resolve(options, ZoneInfo("Europe/Paris"))
+    # The spectra hold no times, and in UTC other tests share the work of expanding them.
+    zone = ZoneInfo("UTC" if options else "Europe/Paris")
+    return load_definition("diris-q800", Path()).resolve(options, zone)
 
 
 @cache

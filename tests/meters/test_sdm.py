@@ -1,9 +1,9 @@
 """Addresses, units and codes are from the public sources that the meters' pages name."""
 
 import struct
-from datetime import UTC
 from functools import cache
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -77,7 +77,7 @@ INPUTS = {
 
 @cache
 def meter(name):
-    return load_definition(name, Path()).resolve({}, UTC)
+    return load_definition(name, Path()).resolve({}, ZoneInfo("UTC"))
 
 
 def registers(model):
