@@ -2,15 +2,17 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.options import print_table, print_warnings
+from gateway.cli.options import config_argument
+from gateway.cli.printing.table import print_table, print_warnings
 from gateway.config import load_site
+from gateway.config.outputs import OutputConfig
 from gateway.config.site import Bus, Device
 from gateway.files.duration import format_duration
 from gateway.mqtt.clouds import check_output
 
 
 @click.command("check")
-@click.argument("config", required=False, type=click.Path(path_type=Path, readable=False))
+@config_argument
 def command(config: Path | None) -> None:
     """Validate CONFIG and its mappings, touching no network or port.
 
@@ -26,15 +28,7 @@ def command(config: Path | None) -> None:
         click.echo()
         print_table(
             ("Output", "Format", "Brokers", "Commands"),
-            (
-                (
-                    name,
-                    f"{out.format} ({out.preset})" if out.preset else out.format,
-                    ", ".join(map(str, out.brokers)),
-                    "yes" if out.commands else "no",
-                )
-                for name, out in site.outputs.items()
-            ),
+            (_output_row(name, output) for name, output in site.outputs.items()),
         )
     print_warnings(site.warnings)
     click.echo(f"\nThe configuration of {site.group}/{site.node} is valid.")
@@ -44,3 +38,8 @@ def _device_row(bus: Bus, device: Device) -> tuple[object, ...]:
     rates = ", ".join(map(format_duration, sorted(set(device.polled.values()))))
     writable = ", ".join(device.writable) or "none"
     return device.name, bus.name, bus.url, device.unit, len(device.polled), rates, writable
+
+
+def _output_row(name: str, output: OutputConfig) -> tuple[object, ...]:
+    form = f"{output.format} ({output.preset})" if output.preset else output.format
+    return name, form, ", ".join(map(str, output.brokers)), "yes" if output.commands else "no"

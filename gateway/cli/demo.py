@@ -1,9 +1,9 @@
 import asyncio
-import signal
 from importlib.util import find_spec
 
 import click
 
+from gateway.cli.signals import stop_on_signals
 from gateway.files.duration import parse_duration
 from gateway.files.problems import InputError, Problem
 
@@ -33,9 +33,9 @@ def command(port: int | None, duration: float | None) -> None:
 
 async def _run(port: int | None, duration: float | None) -> None:
     stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    stop_on_signals(stop.set)
 
+    # Only now, so that a signal during these slow imports ends the demo in order.
     from gateway.demo.show import run_demo
 
     await run_demo(port, duration, stop)

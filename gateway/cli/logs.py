@@ -8,15 +8,10 @@ from math import inf
 
 import click
 
-from gateway.cli.logging_setup import silence_logging
-from gateway.cli.options import (
-    Target,
-    device_options,
-    print_warnings,
-    refuse_to_trace_a_password,
-    trace_option,
-)
-from gateway.cli.records import print_csv, print_json
+from gateway.cli.options import Target, device_options, refuse_to_trace_a_password, trace_option
+from gateway.cli.printing.logging_setup import silence_logging
+from gateway.cli.printing.records import print_csv, print_json
+from gateway.cli.printing.table import print_warnings
 from gateway.files.duration import parse_duration
 from gateway.files.problems import InputError, Problem
 from gateway.mapping import Mapping

@@ -1,7 +1,6 @@
-"""Arguments and printing that several commands share."""
+"""The arguments and flags that several commands share."""
 
 import functools
-import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import Any, TypeVar
 
 import click
 
+from gateway.cli.printing.table import print_warnings
 from gateway.config.build import build_bus, build_device
 from gateway.config.findings import Findings
 from gateway.config.keys import BusConfig, DeviceConfig
@@ -37,6 +37,11 @@ _TLS_FLAGS = {
     "tls_cert": ("FILE", "For tls://: the certificate to present."),
     "tls_key": ("FILE", "For tls://: that certificate's private key."),
 }
+
+config_argument = click.argument(
+    "config", required=False, type=click.Path(path_type=Path, readable=False)
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 
 
 def _parse_options(_: click.Context, __: click.Parameter, pairs: Sequence[str]) -> dict[str, str]:
@@ -93,13 +98,13 @@ def device_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def with_target(*args: Any, url: str, options: dict[str, str], **given: Any) -> Any:
-        flags = flag_document(url, _DEVICE_FLAGS, given)
+        flags = _flag_document(url, _DEVICE_FLAGS, given)
         config = flags.validate(BusConfig)
         device = config.devices["device"]
         mapping = load_mapping(device.mapping, options, device.timezone)
         return function(*args, target=Target(mapping, config, flags), **given)
 
-    return with_flags(mapping_options(with_target), _DEVICE_FLAGS)
+    return url_and_flags(_DEVICE_FLAGS)(mapping_options(with_target))
 
 
 def bus_options(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -107,15 +112,21 @@ def bus_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def with_bus(*args: Any, url: str, **given: Any) -> Any:
-        flags = flag_document(url, _UNMAPPED_FLAGS, given, mapping=text_node("none", ""))
-        blank = parse_yaml("points: [{name: none, address: 0}]", "")
-        mapping = inline_definition("device", blank).resolve({}, UTC)
-        return function(*args, bus=Target(mapping, flags.validate(BusConfig), flags).bus(), **given)
+        bus = unmapped_target(url, _UNMAPPED_FLAGS, given).bus()
+        return function(*args, bus=bus, **given)
 
-    return with_flags(with_bus, _UNMAPPED_FLAGS)
+    return url_and_flags(_UNMAPPED_FLAGS)(with_bus)
 
 
-def flag_document(url: str, keys: Iterable[str], given: dict[str, Any], **more: Node) -> Document:
+def unmapped_target(url: str, keys: Iterable[str], given: dict[str, Any]) -> Target:
+    """Takes the flags out of `given`. The device's one point is its first two holding registers."""
+    flags = _flag_document(url, keys, given, mapping=text_node("none", ""))
+    first = parse_yaml("points: [{name: first, address: 0, type: uint32}]", "")
+    mapping = inline_definition("device", first).resolve({}, UTC)
+    return Target(mapping, flags.validate(BusConfig), flags)
+
+
+def _flag_document(url: str, keys: Iterable[str], given: dict[str, Any], **more: Node) -> Document:
     """Takes the flags out of `given`, as the keys of a bus with one device."""
 
     def section(keys: Iterable[str]) -> dict[str, Node]:
@@ -134,13 +145,16 @@ def flag_document(url: str, keys: Iterable[str], given: dict[str, Any], **more: 
     return Document(Node(bus, "", None))
 
 
-def with_flags(
-    command: Callable[..., Any], flags: dict[str, tuple[str, str]]
-) -> Callable[..., Any]:
-    for key, (metavar, text) in reversed((flags | _TLS_FLAGS).items()):
-        flag = click.option(_flag(key), metavar=metavar, help=text, required=key == "mapping")
-        command = flag(command)
-    return click.argument("url")(command)
+def url_and_flags(flags: dict[str, tuple[str, str]]) -> Callable[[Function], Function]:
+    """Adds URL, these flags and those for TLS."""
+
+    def add(function: Function) -> Function:
+        for key, (metavar, text) in reversed((flags | _TLS_FLAGS).items()):
+            flag = click.option(_flag(key), metavar=metavar, help=text, required=key == "mapping")
+            function = flag(function)
+        return click.argument("url")(function)
+
+    return add
 
 
 def trace_option(function: Function) -> Function:
@@ -172,35 +186,3 @@ def refuse_to_trace_a_password(target: Target) -> None:
 
 def _flag(key: str) -> str:
     return f"--{key.replace('_', '-')}"
-
-
-def print_warnings(warnings: Iterable[object]) -> None:
-    for warning in warnings:
-        click.echo(f"Warning: {warning}", err=True)
-
-
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Fitted to a terminal; anywhere else, one whole line a row."""
-    lines = [[_cell(value) for value in row] for row in (headers, *rows)]
-    if not sys.stdout.isatty():
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
-        click.echo("\n".join(padded))
-        return
-
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table(box=None, pad_edge=False)
-    for header in lines[0]:
-        table.add_column(Text(header), overflow="fold")
-    for line in lines[1:]:
-        table.add_row(*map(Text, line))
-    Console().print(table)
-
-
-def _cell(value: object) -> str:
-    """A device's or a file's text must not move the cursor or break the row."""
-    text = "" if value is None else str(value)
-    return "".join(character if character.isprintable() else " " for character in text)

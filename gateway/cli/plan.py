@@ -2,7 +2,8 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.options import print_table, print_warnings
+from gateway.cli.options import config_argument
+from gateway.cli.printing.table import print_table, print_warnings
 from gateway.config import load_site
 from gateway.files.duration import format_duration
 from gateway.mapping import Span
@@ -12,7 +13,7 @@ _HEADERS = ("Device", "Every", "Request", "Addresses", "Count", "Points", "Time"
 
 
 @click.command("plan")
-@click.argument("config", required=False, type=click.Path(path_type=Path, readable=False))
+@config_argument
 def command(config: Path | None) -> None:
     """Show each request of CONFIG, its bus time and each bus's load, touching no network or port.
 

@@ -2,7 +2,8 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.options import load_mapping, mapping_options, print_table, print_warnings
+from gateway.cli.options import json_option, load_mapping, mapping_options
+from gateway.cli.printing.table import print_table, print_warnings
 from gateway.mapping import Mapping, MissingOption, builtin_names, load_definition
 from gateway.model.encoding import to_json
 
@@ -13,7 +14,7 @@ _MAPPING_COLUMNS = ("name", "maker", "model", "options")
 @click.command("points")
 @click.argument("mapping", required=False)
 @mapping_options
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+@json_option
 def command(mapping: str | None, options: dict[str, str], as_json: bool) -> None:
     """List every point of MAPPING, a built-in name or a YAML or CSV file.
 
@@ -22,17 +23,18 @@ def command(mapping: str | None, options: dict[str, str], as_json: bool) -> None
     """
     if mapping is None and options:
         raise click.UsageError("--option needs a MAPPING.")
-    columns = _MAPPING_COLUMNS if mapping is None else _POINT_COLUMNS
-    rows = (
-        _builtin_rows() if mapping is None else _point_rows(load_mapping(mapping, options, "UTC"))
-    )
+    if mapping is None:
+        _print(_MAPPING_COLUMNS, _builtin_rows(), as_json)
+    else:
+        _print(_POINT_COLUMNS, _point_rows(load_mapping(mapping, options, "UTC")), as_json)
+
+
+def _print(columns: tuple[str, ...], rows: list[tuple[object, ...]], as_json: bool) -> None:
     if as_json:
         click.echo(to_json([dict(zip(columns, row, strict=True)) for row in rows], indent=True))
-    else:
-        cells = (
-            [", ".join(cell) if isinstance(cell, list) else cell for cell in row] for row in rows
-        )
-        print_table([column.capitalize() for column in columns], cells)
+        return
+    cells = ([", ".join(cell) if isinstance(cell, list) else cell for cell in row] for row in rows)
+    print_table([column.capitalize() for column in columns], cells)
 
 
 def _builtin_rows() -> list[tuple[object, ...]]:

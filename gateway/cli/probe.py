@@ -2,8 +2,9 @@ import asyncio
 
 import click
 
-from gateway.cli.logging_setup import silence_logging
-from gateway.cli.options import bus_options, print_table, trace_option
+from gateway.cli.options import bus_options, trace_option
+from gateway.cli.printing.logging_setup import silence_logging
+from gateway.cli.printing.table import print_table
 from gateway.config.site import Bus
 from gateway.mapping import Table
 from gateway.modbus.commissioning.once import read_around

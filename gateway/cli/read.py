@@ -6,13 +6,14 @@ from contextlib import suppress
 
 import click
 
-from gateway.cli.logging_setup import silence_logging
-from gateway.cli.options import Target, device_options, print_table, print_warnings, trace_option
+from gateway.cli.options import Target, device_options, json_option, trace_option
+from gateway.cli.printing.logging_setup import silence_logging
+from gateway.cli.printing.table import print_table, print_warnings, shown
 from gateway.config.site import Bus
 from gateway.files.problems import InputError, Problem, suggest
 from gateway.mapping import Mapping, MissingOption, Register
 from gateway.modbus.commissioning.once import read_once, read_repeatedly
-from gateway.model import Sample, Value
+from gateway.model import Sample
 from gateway.model.encoding import to_json
 
 
@@ -20,7 +21,7 @@ from gateway.model.encoding import to_json
 @device_options
 @click.option("--groups", metavar="A,B|all", help="Read these groups.  [default: the everyday set]")
 @click.option("--points", metavar="A,B", help="Read these points, of any group.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+@json_option
 @click.option("--watch", is_flag=True, help="Read every second, as a live table, until Ctrl-C.")
 @trace_option
 def command(
@@ -81,12 +82,6 @@ def _rows(bus: Bus, sample: Sample) -> list[tuple[object, ...]]:
         (r.name, shown(sample.values[r.name]), r.point.unit, sample.quality.get(r.name))
         for r in bus.devices[0].polled
     ]
-
-
-def shown(value: Value) -> str:
-    if value is None:
-        return "-"
-    return value if isinstance(value, str) else to_json(value).decode()
 
 
 def _split(names: str | None) -> list[str]:

@@ -7,13 +7,15 @@ from pathlib import Path
 import click
 
 from gateway.app import Gateway
-from gateway.cli.logging_setup import start_logging
+from gateway.cli.options import config_argument
+from gateway.cli.printing.logging_setup import start_logging
+from gateway.cli.signals import stop_on_signals
 from gateway.config import load_site
 from gateway.mqtt.clouds import check_output
 
 
 @click.command("run")
-@click.argument("config", required=False, type=click.Path(path_type=Path, readable=False))
+@config_argument
 @click.option(
     "--log-level",
     type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
@@ -44,8 +46,6 @@ def command(config: Path | None, log_level: str, log_format: str) -> None:
 
 
 async def _run(gateway: Gateway) -> None:
-    loop = asyncio.get_running_loop()
-    for number in signal.SIGTERM, signal.SIGINT:
-        loop.add_signal_handler(number, gateway.stop)
-    loop.add_signal_handler(signal.SIGHUP, gateway.reload)
+    stop_on_signals(gateway.stop)
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, gateway.reload)
     await gateway.run()

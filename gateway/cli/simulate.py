@@ -1,21 +1,22 @@
 import asyncio
 import re
-import signal
 from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import click
 
 from gateway.cli.options import load_mapping, mapping_options
+from gateway.cli.signals import stop_on_signals
 from gateway.config.site import BusUrl, TlsFiles
 from gateway.config.urls import parse_bus_url
 from gateway.files.duration import parse_duration
 from gateway.files.problems import InputError, Problem, suggest
 from gateway.files.text import read_text
 from gateway.mapping import EncodeError, Mapping
-from gateway.mapping.codecs.exact import parse_number, plain
-from gateway.model import Kind, Value
+from gateway.model import Value
+from gateway.model.encoding import from_text
 from gateway.simulator import (
     Conditions,
     Fault,
@@ -27,7 +28,6 @@ from gateway.simulator import (
 )
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-_FLAGS = {"true": True, "on": True, "false": False, "off": False}
 
 
 @click.command("simulate")
@@ -173,25 +173,16 @@ def _pin(device: SimulatedDevice, mapping: Mapping, pin: str) -> None:
         raise InputError(Problem(f"Write '{pin}' as NAME=VALUE, such as frequency=49.5.", "--set"))
     (register,) = mapping.find([name])
     try:
-        device.set(name, _value(register.point.kind, text))
+        device.set(name, cast(Value, from_text(register.point, text)))
     except (ValueError, KeyError) as error:
         raise InputError(Problem(f"{name}: {error.args[0]}", "--set")) from None
-
-
-def _value(kind: Kind, text: str) -> Value:
-    if kind in (Kind.TEXT, Kind.TIME):
-        return text
-    if kind is Kind.BOOL and text.lower() in _FLAGS:
-        return _FLAGS[text.lower()]
-    return plain(parse_number(text))
 
 
 async def _serve(
     name: str, unit: int, device: Responder, url: BusUrl, tls: TlsFiles, conditions: Conditions
 ) -> None:
     stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    stop_on_signals(stop.set)
     async with AsyncExitStack() as stack:
         try:
             server = await stack.enter_async_context(serve({unit: device}, url, tls, conditions))

@@ -2,15 +2,15 @@ import asyncio
 
 import click
 
-from gateway.cli.logging_setup import silence_logging
 from gateway.cli.options import (
     Target,
     device_options,
-    print_table,
+    json_option,
     refuse_to_trace_a_password,
     trace_option,
 )
-from gateway.cli.read import shown
+from gateway.cli.printing.logging_setup import silence_logging
+from gateway.cli.printing.table import print_table, shown
 from gateway.config.selection import in_mapping_order
 from gateway.files.problems import InputError, Problem
 from gateway.modbus.commissioning.once import write_once
@@ -23,7 +23,7 @@ from gateway.model.encoding import from_text, result_document, to_json
 @device_options
 @click.argument("assignments", metavar="NAME=VALUE...", nargs=-1, required=True)
 @click.option("--yes", is_flag=True, help="Do not ask before a write that erases data.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+@json_option
 @trace_option
 def command(target: Target, assignments: tuple[str, ...], yes: bool, as_json: bool) -> None:
     """Write to the device at URL once, and read the values back.

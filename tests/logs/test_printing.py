@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pytest
 
-from gateway.cli.records import print_csv, print_json
+from gateway.cli.printing.records import print_csv, print_json
 from gateway.modbus.logs.download import Record
 from gateway.modbus.logs.haul import Column, Entry
 from gateway.model import Kind, Point, Quality

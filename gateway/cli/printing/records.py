@@ -19,7 +19,7 @@ def print_json(records: Sequence[Record]) -> None:
     for index, record in enumerate(records):
         values, quality = _decoded(record, "ts")
         document = {"ts": record.ts, "values": values} | ({"quality": quality} if quality else {})
-        sys.stdout.write(f"{',' * bool(index)}\n{to_json(document).decode()}")
+        sys.stdout.write((",\n" if index else "\n") + to_json(document).decode())
     sys.stdout.write("\n]\n" if records else "]\n")
 
 

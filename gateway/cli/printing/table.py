@@ -1,0 +1,47 @@
+"""Tables on standard output, and warnings on standard error."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+import click
+
+from gateway.model import Value
+from gateway.model.encoding import to_json
+
+
+def shown(value: Value) -> str:
+    if value is None:
+        return "-"
+    return value if isinstance(value, str) else to_json(value).decode()
+
+
+def print_warnings(warnings: Iterable[object]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Fitted to a terminal; anywhere else, one whole line a row."""
+    lines = [[_cell(value) for value in row] for row in (headers, *rows)]
+    if not sys.stdout.isatty():
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        click.echo("\n".join(padded))
+        return
+
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False)
+    for header in lines[0]:
+        table.add_column(Text(header), overflow="fold")
+    for line in lines[1:]:
+        table.add_row(*map(Text, line))
+    Console().print(table)
+
+
+def _cell(value: object) -> str:
+    """A device's or a file's text must not move the cursor or break the row."""
+    text = "" if value is None else str(value)
+    return "".join(character if character.isprintable() else " " for character in text)
