@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -8,6 +9,9 @@ pytest_plugins = ["tests.support.broker"]
 # Many images forbid bytecode, and each process that a test starts would compile the gateway anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+
+# With the meters' thousands of points in memory, the default spends a sixth of the time collecting.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "steady",

@@ -207,6 +207,13 @@ def test_a_password_register_that_reads_as_locked(tmp_path):
     assert (meter.write(0x300, 1234), meter.read(0x300)) == (None, (1,))
 
 
+@pytest.mark.parametrize("protocol", ["algodue", "contrel", "rishabh"])
+def test_a_mapping_that_lacks_the_points_of_its_log_is_served(protocol, tmp_path):
+    logs = f"logs: {{main: {{protocol: {protocol}, clock: clock}}}}\n"
+    (path := tmp_path / "trimmed.yaml").write_text((HERE / "meter.yaml").read_text() + logs)
+    assert Meter(reference=str(path)).read(0x200) == (209,)
+
+
 @given(st.sampled_from([1, 3, 5, 15, 16]), st.integers(0, 0x410), st.binary(max_size=12))
 def test_every_request_gets_an_answer_to_its_function(function, address, rest):
     assert Meter().respond(struct.pack(">BH", function, address) + rest)[0] & 0x7F == function

@@ -14,7 +14,10 @@ from gateway.simulator.memory import Memory
 
 @dataclass(frozen=True, slots=True)
 class Meter:
-    """The device that keeps the logs. Times are epoch seconds."""
+    """The device that keeps the logs. Times are epoch seconds.
+
+    A user's copy of a mapping may lack any point, which then has no value.
+    """
 
     mapping: Mapping
     memory: Memory
@@ -26,6 +29,8 @@ class Meter:
         return self.started + self.running_for()
 
     def value(self, name: str, at: float | None = None) -> Value:
+        if name not in self.registers:
+            return None
         value = self.memory.value(self.registers[name], self._since_start(at))
         return None if isinstance(value, Quality) else value
 
@@ -43,7 +48,8 @@ class Meter:
 
     def show(self, name: str, value: Callable[[], Value]) -> None:
         """Until the point is set or written."""
-        self.memory.hold(self.registers[name], lambda _: value())
+        if name in self.registers:
+            self.memory.hold(self.registers[name], lambda _: value())
 
     def shown_time(self, at: float) -> datetime:
         """What a right clock shows then, with no zone."""

@@ -38,7 +38,8 @@ _COUNTS = (
 class RishabhRecorder(Recorder):
     def __init__(self, meter: Meter) -> None:
         super().__init__(meter)
-        self._low_first = meter.registers["frequency"].codec.encode(1) != struct.pack(">f", 1)
+        sample = meter.registers.get("frequency")  # any float shows the order of the words
+        self._low_first = sample is not None and sample.codec.encode(1) != struct.pack(">f", 1)
         start = meter.shown_time(meter.started).date() - timedelta(_DAYS_BEFORE_START)
         setup: dict[str, Value] = {
             "event_log_enabled": True,
