@@ -12,7 +12,7 @@ from random import Random
 import pytest
 
 from gateway.files.problems import InputError
-from tests.support.logs import iso, simulated
+from tests.support.logs import iso, quick_meter
 from tests.support.virtual import Memory, load_bus, now, running, virtual_time, wall_clock
 
 NOON = "2025-07-01T12:00:20Z"
@@ -64,7 +64,7 @@ async def test_a_restarts_gap_is_filled_once(tmp_path, mapping, log, setting, lo
 
     bus = bus_of(mapping, "20s", backfill=[log])
     with wall_clock(NOON):
-        meter = simulated(mapping)
+        meter = quick_meter(mapping)
         for name, value in setting.items():
             meter.set(name, value)
         first = await run_for(meter, tmp_path, 10, bus)
@@ -79,7 +79,7 @@ async def test_a_restarts_gap_is_filled_once(tmp_path, mapping, log, setting, lo
 @virtual_time
 async def test_an_average_is_not_named_like_a_live_value(tmp_path):
     with wall_clock(NOON):
-        meter = simulated("upm209")
+        meter = quick_meter("upm209")
         meter.set("active_power_total", 8700)  # a tenth of 3 x 290 V x 100 A
         await run_for(meter, tmp_path, 5)
         await asyncio.sleep(60)
@@ -93,7 +93,7 @@ async def test_an_average_is_not_named_like_a_live_value(tmp_path):
 @virtual_time
 async def test_each_outage_is_filled_but_not_the_time_between(tmp_path):
     with wall_clock(NOON):
-        meter = simulated("upm209")
+        meter = quick_meter("upm209")
         async with gateway(meter, tmp_path, 0) as bench:
             for _ in range(2):
                 await asyncio.sleep(120)
@@ -108,7 +108,7 @@ async def test_each_outage_is_filled_but_not_the_time_between(tmp_path):
 async def test_the_gap_runs_through_a_change_of_the_clock(tmp_path):
     bus = bus_of(timezone="Europe/Rome")
     with wall_clock("2025-10-26T00:40:20Z"):
-        meter = simulated("upm209", "Europe/Rome")
+        meter = quick_meter("upm209", "Europe/Rome")
         await run_for(meter, tmp_path, 5, bus)
         await asyncio.sleep(2400)
         bench = await run_for(meter, tmp_path, 30, bus)
@@ -119,7 +119,7 @@ async def test_the_gap_runs_through_a_change_of_the_clock(tmp_path):
 async def test_no_poll_is_delayed(tmp_path):
     bus = bus_of(rate="1s")
     with wall_clock(NOON):
-        meter = simulated("upm209")
+        meter = quick_meter("upm209")
         await run_for(meter, tmp_path, 2, bus)
         await asyncio.sleep(3600)
         bench = await run_for(meter, tmp_path, 40, bus)
@@ -133,7 +133,7 @@ async def test_no_poll_is_delayed(tmp_path):
 async def test_a_bus_with_only_short_pauses_still_gets_there(tmp_path):
     bus = bus_of(rate="400ms")
     with wall_clock(NOON):
-        meter = simulated("upm209")
+        meter = quick_meter("upm209")
         await run_for(meter, tmp_path, 2, bus)
         await asyncio.sleep(45)
         meter.set("log_interval", 3600)
@@ -149,7 +149,7 @@ async def test_a_crash_repeats_only_what_the_outputs_may_have_lost(tmp_path):
         return len(filled(crashed)) <= 100
 
     with wall_clock(NOON):
-        meter = simulated("upm209")
+        meter = quick_meter("upm209")
         await run_for(meter, tmp_path / "a", 5)
         await asyncio.sleep(220 * 60)
         async with gateway(meter, tmp_path / "a", 0, history_is_kept=is_kept) as crashed:
@@ -163,7 +163,7 @@ async def test_a_crash_repeats_only_what_the_outputs_may_have_lost(tmp_path):
 @virtual_time
 async def test_a_stop_in_the_middle_loses_and_repeats_nothing(tmp_path):
     with wall_clock(NOON):
-        meter = simulated("upm209")
+        meter = quick_meter("upm209")
         await run_for(meter, tmp_path, 5)
         await asyncio.sleep(3 * 3600)
         downloading = await run_for(meter, tmp_path, 6)
@@ -182,7 +182,7 @@ async def test_a_stop_in_the_middle_loses_and_repeats_nothing(tmp_path):
 @virtual_time
 async def test_a_wrong_clock_is_reported_and_fills_nothing(tmp_path, caplog, clock, told):
     with wall_clock(NOON):
-        meter = simulated("upm209")
+        meter = quick_meter("upm209")
         await run_for(meter, tmp_path, 5)
         await asyncio.sleep(600)
         meter.set("clock", clock)
@@ -200,7 +200,7 @@ async def test_a_wrong_clock_is_reported_and_fills_nothing(tmp_path, caplog, clo
 @virtual_time
 async def test_the_gap_waits_for_the_right_time_zone(tmp_path, caplog):
     with wall_clock(NOON):
-        meter = simulated("upm209", "Etc/GMT-1")
+        meter = quick_meter("upm209", "Etc/GMT-1")
         await run_for(meter, tmp_path, 5)
         await asyncio.sleep(300)
         wrong = await run_for(meter, tmp_path, 10, bus_of(timezone="Europe/Rome"))
@@ -213,7 +213,7 @@ async def test_the_gap_waits_for_the_right_time_zone(tmp_path, caplog):
 @virtual_time
 async def test_a_computer_with_no_battery_starts_where_it_stopped(tmp_path, off_for, last):
     with wall_clock(NOON) as offset:
-        meter = simulated("upm209")
+        meter = quick_meter("upm209")
         await run_for(meter, tmp_path, 5)
         await asyncio.sleep(off_for)
         offset[0] -= off_for
@@ -226,7 +226,7 @@ async def test_a_computer_with_no_battery_starts_where_it_stopped(tmp_path, off_
 @virtual_time
 async def test_an_unfilled_gap_outlasts_a_start_with_no_battery(tmp_path):
     with wall_clock(NOON) as offset:
-        meter = simulated("upm209")
+        meter = quick_meter("upm209")
         await run_for(meter, tmp_path, 5)
         await asyncio.sleep(300)
         await run_for(meter, tmp_path, 1)  # the power fails again before the download
@@ -243,7 +243,7 @@ async def test_an_unfilled_gap_outlasts_a_start_with_no_battery(tmp_path):
 async def test_a_reload_in_the_middle_loses_and_repeats_nothing(tmp_path, published):
     kept = False
     with wall_clock(NOON):
-        meter = simulated("upm209")
+        meter = quick_meter("upm209")
         await run_for(meter, tmp_path, 5)
         await asyncio.sleep(105 * 60)
         async with gateway(meter, tmp_path, 30, history_is_kept=lambda: kept) as bench:
@@ -258,7 +258,7 @@ async def test_a_reload_in_the_middle_loses_and_repeats_nothing(tmp_path, publis
 @virtual_time
 async def test_another_device_at_that_address_gets_no_write(tmp_path, caplog):
     with wall_clock(NOON):
-        await run_for(simulated("upm209"), tmp_path, 5)
+        await run_for(quick_meter("upm209"), tmp_path, 5)
         await asyncio.sleep(600)
         stranger, started = Memory(), now()
         bench = await run_for(stranger, tmp_path, 600)
@@ -270,7 +270,7 @@ async def test_another_device_at_that_address_gets_no_write(tmp_path, caplog):
 @virtual_time
 async def test_without_the_key_nothing_is_written_or_kept(tmp_path):
     with wall_clock(NOON):
-        meter = simulated("upm209")
+        meter = quick_meter("upm209")
         for _ in range(2):
             bench = await run_for(meter, tmp_path, 10, bus_of(backfill=False))
             await asyncio.sleep(600)
@@ -283,7 +283,7 @@ async def test_a_ledger_of_version_1_opens(tmp_path):
     (tmp_path / "history").mkdir()
     shutil.copy(Path(__file__).with_name("history-1.json"), tmp_path / "history" / "dev.json")
     with wall_clock(NOON):
-        bench = await run_for(simulated("upm209"), tmp_path, 30)
+        bench = await run_for(quick_meter("upm209"), tmp_path, 30)
     assert filled(bench) == minutes("11:04", "11:05") + minutes("11:59", "12:00")
 
 
@@ -293,7 +293,7 @@ async def test_a_damaged_ledger_stops_nothing(tmp_path, caplog, content):
     (tmp_path / "history").mkdir()
     (tmp_path / "history" / "dev.json").write_text(content)
     with wall_clock(NOON):
-        bench = await run_for(simulated("upm209"), tmp_path, 10)
+        bench = await run_for(quick_meter("upm209"), tmp_path, 10)
     assert bench.having("frequency")
     assert "dev.json" in caplog.text
 

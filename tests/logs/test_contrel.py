@@ -32,7 +32,6 @@ PLACES = {
 ALL_SLOTS = [(1, item) for item in range(1, 12)] + [(2, item) for item in range(1, 5)]
 
 
-@cache
 def mapping():
     return logs.mapping_of("ems-96", "Europe/Rome")
 

@@ -20,7 +20,7 @@ from gateway.config.site import BusUrl
 from gateway.simulator import Conditions, Fault, SimulatedDevice, serve
 from tests.support.broker import until
 from tests.support.logs import mapping_of
-from tests.support.process import PROGRAM, cli, gateway_process
+from tests.support.process import PROGRAM, gateway_process
 from tests.support.sparkplug import Host
 
 CONFIG = """
@@ -51,6 +51,11 @@ def line(tmp_path, meter, **conditions):
 
 def logs(server, *flags, mapping="upm209"):
     return ["logs", str(server.url), "--mapping", mapping, "--timezone", "Asia/Kolkata", *flags]
+
+
+async def invoke(arguments):
+    """Off the event loop, so that the meter keeps answering."""
+    return await asyncio.to_thread(CliRunner().invoke, main, arguments, catch_exceptions=False)
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
@@ -97,11 +102,11 @@ async def test_a_gap_is_filled_in_both_formats_while_replies_are_lost(
 
 async def test_csv_and_json_hold_the_same_records(tmp_path):
     async with line(tmp_path, meter_of()) as server:
-        as_json = await cli(*logs(server, "--since", "10m", "--json"))
+        as_json = await invoke(logs(server, "--since", "10m", "--json"))
         records = json.loads(as_json.stdout)
-        as_csv = await cli(*logs(server, "--since", str(records[0]["ts"])))
+        as_csv = await invoke(logs(server, "--since", str(records[0]["ts"])))
     rows = list(csv.DictReader(io.StringIO(as_csv.stdout)))
-    assert (as_json.returncode, as_csv.returncode, len(records)) == (0, 0, 10)
+    assert (as_json.exit_code, as_csv.exit_code, len(records)) == (0, 0, 10)
     assert 0 <= time.time() - records[-1]["ts"] / 1000 < 120
     for record, row in zip(records, rows[:10], strict=True):
         assert datetime.fromisoformat(row["time"]).timestamp() * 1000 == record["ts"]
@@ -133,7 +138,7 @@ async def test_a_wrong_clock_marks_every_record(tmp_path):
     meter = meter_of()
     meter.set("clock", bytes(4))
     async with line(tmp_path, meter) as server:
-        done = await cli(*logs(server, "--since", "3m", "--json"))
+        done = await invoke(logs(server, "--since", "3m", "--json"))
     assert {record["quality"]["ts"] for record in json.loads(done.stdout)} == {"clock_wrong"}
     assert "its clock is not set" in done.stderr
 
@@ -141,8 +146,8 @@ async def test_a_wrong_clock_marks_every_record(tmp_path):
 async def test_an_analysers_relays_are_not_taken_for_a_log_register(tmp_path):
     analyser = meter_of("diris-q800")
     async with line(tmp_path, analyser) as server:
-        done = await cli(*logs(server))
-    assert (done.returncode, done.stdout, list(analyser.writes)) == (1, "", [])
+        done = await invoke(logs(server))
+    assert (done.exit_code, done.stdout, list(analyser.writes)) == (1, "", [])
     assert "does not fit its mapping" in done.stderr
 
 

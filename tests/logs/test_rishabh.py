@@ -119,9 +119,6 @@ class Scripted:
         return None if None in values else b"".join(values)
 
 
-mapping = cache(mapping_of)
-
-
 @cache
 def bus_of(url=RTU):
     return load_bus("rish-mlm", {"dev": {"groups": ["identity"]}}, url)
@@ -136,7 +133,7 @@ def low_first():
 
 @virtual_time
 async def download(device, name="time", since=None, *, at=NOW, zone="UTC", tamper=None, url=RTU):
-    bus, meter = bus_of(url), mapping("rish-mlm", zone)
+    bus, meter = bus_of(url), mapping_of("rish-mlm", zone)
     if device.order["registers"] is swapped:
         bus, meter = low_first()
     with wall_clock(at), connected(bus, device) as line:
@@ -553,7 +550,7 @@ def test_the_simulators_framer_finds_queries_among_writes():
 
 @virtual_time
 async def test_the_simulator_keeps_every_log():
-    meter = mapping("rish-mlm", "UTC")
+    meter = mapping_of("rish-mlm", "UTC")
     with wall_clock(NOW):
         device = SimulatedDevice(meter, "rtu", clock=now)
         device.set("time_log_period", 5)
@@ -582,7 +579,7 @@ async def test_the_manuals_frames_through_a_real_port(scheme, tmp_path):
             session, link = open_session(replace(bus.devices[0], timeout=10), bus, {}), Link(bus)
         with closing(link):
             for name, count in ("time", 25), ("daily_energy", 10):
-                done = Download(session, mapping("rish-mlm", "UTC").log(name))
+                done = Download(session, mapping_of("rish-mlm", "UTC").log(name))
                 await run_to_end(link, session, done.check())
                 await run_to_end(link, session, done.fetch())
                 assert len(done.records()) == count

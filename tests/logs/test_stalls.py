@@ -1,7 +1,7 @@
 import pytest
 
 from gateway.modbus.commissioning.once import download_log
-from tests.support.logs import mapping_of, simulated
+from tests.support.logs import mapping_of, quick_meter
 from tests.support.virtual import connected, load_bus, virtual_time, wall_clock
 
 
@@ -10,8 +10,7 @@ from tests.support.virtual import connected, load_bus, virtual_time, wall_clock
 async def test_several_lost_replies_in_a_row_do_not_end_a_download(name):
     bus, mapping = load_bus(name), mapping_of(name)
     log = mapping.log(next(iter(mapping.logs)))
-    bus.devices[0].polled.clear()
-    with wall_clock("2025-07-01T12:00:20Z") as clock, connected(bus, simulated(name)) as line:
+    with wall_clock("2025-07-01T12:00:20Z") as clock, connected(bus, quick_meter(name)) as line:
         since = clock[0] + 1000 - 3 * 3600
         expected, _ = await download_log(bus, log, since, lambda _: None)
         assert len(expected.records()) > 10

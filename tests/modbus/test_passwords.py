@@ -2,14 +2,11 @@
 
 import logging
 import struct
-from datetime import UTC
-from pathlib import Path
 
 import pytest
 
-from gateway.mapping import load_definition
-from gateway.simulator import SimulatedDevice
-from tests.support.virtual import Memory, load_bus, now, running, virtual_time
+from tests.support.logs import simulated
+from tests.support.virtual import Memory, load_bus, running, virtual_time
 
 KEY = 4711
 # The point to write, its address, the password's address, and the password on the wire.
@@ -21,8 +18,7 @@ both = pytest.mark.parametrize("name", METERS)
 
 
 def meter(name, password):
-    mapping = load_definition(name, Path()).resolve({}, UTC)
-    return SimulatedDevice(mapping, "rtu", clock=now, password=password and str(password))
+    return simulated(name, password=password and str(password))
 
 
 async def write(name, device, password, values=(7,)):

@@ -18,6 +18,11 @@ from tests.support.virtual import (
 )
 
 TWO_RATES = "name,address,interval\nfast,0,1s\nslow,1,5s"
+WIDE = "name,address,interval,type"
+
+
+def run_of(prefix, addresses, interval):
+    return "\n".join(f"{prefix}{at},{at},{interval},uint64" for at in addresses[::4])
 
 
 @virtual_time
@@ -92,24 +97,23 @@ async def test_a_write_only_register_is_never_bridged():
 
 @virtual_time
 async def test_a_long_sweep_does_not_make_a_fast_group_late():
-    sweep = "\n".join(f"h{at},{at},60s" for at in range(1000, 9000))
-    bus = load_bus(f"name,address,interval\nfast,0,1s\n{sweep}")
+    bus = load_bus(f"{WIDE}\nfast,0,1s,uint16\n{run_of('h', range(1000, 9000), '60s')}")
     async with running(bus, Memory()) as bench:
         await asyncio.sleep(179.9)
     times = bench.times("fast")
     assert len(times) == 180
     assert all(0 < at - second < 0.35 for second, at in enumerate(times))  # one block in flight
-    assert bench.series("h8999") == [8999] * 3
+    assert bench.series("h8996") == [0x2324_2325_2326_2327] * 3  # each word holds its address
 
 
 @virtual_time
 async def test_an_overloaded_bus_slows_fairly_and_says_so_once(caplog):
-    rows = [f"a{at},{at},1s" for at in range(500)] + [f"b{at},{at},10s" for at in range(1000, 6000)]
-    bus = load_bus("\n".join(["name,address,interval", *rows]))
+    rows = run_of("a", range(500), "1s"), run_of("b", range(1000, 6000), "10s")
+    bus = load_bus("\n".join([WIDE, *rows]))
     with caplog.at_level(logging.INFO):
         async with running(bus, Memory()) as bench:
             await asyncio.sleep(600)
-    fast, slow = len(bench.series("a0")), len(bench.series("b5999"))
+    fast, slow = len(bench.series("a0")), len(bench.series("b5996"))
     assert fast / slow == pytest.approx(10, rel=0.1)
     assert max(b - a for a, b in pairwise(bench.times("a0"))) < 3.5
     busy = sum(exchange.done - exchange.at for exchange in bench.line.exchanges)

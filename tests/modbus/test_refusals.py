@@ -62,7 +62,7 @@ async def test_the_longest_read_is_found_exactly(verdict, limit):
 @virtual_time
 async def test_refused_points_are_rechecked_rarely_and_come_back():
     device = picky(2, [3, 4])
-    async with running(load_bus(csv_of(range(8))), device) as bench:
+    async with running(load_bus(csv_of(range(8), interval="20s")), device) as bench:
         await asyncio.sleep(10)
         since = now()
         await asyncio.sleep(4 * 3600)

@@ -34,7 +34,8 @@ class Windowed(Memory):
         super().__init__({0x10: identity, 0x100: 0})
 
     def respond(self, pdu):
-        self.words.update(dict.fromkeys(range(0x1000, 0x1400), self.words[0x100]))
+        if self.words.get(0x1000) != self.words[0x100]:
+            self.words.update(dict.fromkeys(range(0x1000, 0x1400), self.words[0x100]))
         return super().respond(pdu)
 
 

@@ -1,6 +1,7 @@
 """Downloads a log in virtual time."""
 
 from datetime import UTC, datetime
+from functools import cache
 from math import inf
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +21,7 @@ class Row(NamedTuple):
     quality: dict  # with the doubt about its time, under "ts"
 
 
+@cache
 def mapping_of(name, zone="UTC"):
     return load_definition(name, Path()).resolve({}, ZoneInfo(zone))
 
@@ -27,6 +29,15 @@ def mapping_of(name, zone="UTC"):
 def simulated(name, zone="UTC", framing="rtu", **keys):
     """Make it inside `wall_clock`."""
     return SimulatedDevice(mapping_of(name, zone), framing, clock=now, **keys)
+
+
+def quick_meter(name, zone="UTC"):
+    """Simulated. A UPM209's records keep their length, but only total power is computed."""
+    meter = simulated(name, zone)
+    if name == "upm209":
+        for slot in range(2, 9):
+            meter.set(f"log_parameter_{slot}", (0x90 + slot).to_bytes(4))  # codes of nothing
+    return meter
 
 
 def iso(ts):

@@ -8,7 +8,7 @@ from collections import defaultdict
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from functools import wraps
+from functools import lru_cache, wraps
 from pathlib import Path
 from unittest.mock import patch
 
@@ -65,13 +65,20 @@ def wall_clock(iso):
         yield offset
 
 
+def _shifted_eight_times(crc):
+    for _ in range(8):
+        crc = crc >> 1 ^ 0xA001 if crc & 1 else crc >> 1
+    return crc
+
+
+_CRC_STEPS = [_shifted_eight_times(byte) for byte in range(256)]
+
+
 def with_crc(data):
-    """As the serial line specification gives it, bit by bit."""
+    """As the serial line specification gives it."""
     crc = 0xFFFF
     for byte in data:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ 0xA001 if crc & 1 else crc >> 1
+        crc = crc >> 8 ^ _CRC_STEPS[crc & 0xFF ^ byte]
     return data + crc.to_bytes(2, "little")
 
 
@@ -231,9 +238,14 @@ def load_bus(mapping, devices=None, url=RTU, **keys):
     config = {"buses": {"bus": {"url": url, "timeout": "300ms", "devices": devices, **keys}}}
     if inline:
         config["mappings"] = {"m": mapping.strip() + "\n" if is_csv else yaml.safe_load(mapping)}
+    return _bus_in(yaml.safe_dump(config, sort_keys=False))
+
+
+@lru_cache(maxsize=8)
+def _bus_in(config):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "gateway.yaml")
-        path.write_text(yaml.safe_dump(config, sort_keys=False))
+        path.write_text(config)
         return load_site(path).buses[0]
 
 
