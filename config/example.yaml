@@ -18,6 +18,7 @@ buses:
         mapping: upm209     # built in; list its points with: modbus-gateway points upm209
         options: {sign: auto}
         groups: {live: 1s, energy: 30s}
+        # backfill: true    # fill outages from the meter's own log: see docs/logs.md
       boiler:
         unit: 2
         mapping: boiler.csv # your own register list
