@@ -184,10 +184,3 @@ def test_a_password_keeps_its_spelling_and_stays_out_of_reprs(folder, load):
         device, _ = load(keys)
         assert device.password == "0123"
         assert "'0123'" not in repr(device)
-
-
-def test_bus_certificates(folder):
-    keys = "tls: {ca: plain.csv}"
-    [bus] = folder.load(folder.one(bus=keys, url="tls://localhost")).buses
-    assert (bus.tls.ca, bus.tls.verify) == (folder.path / "plain.csv", True)
-    assert "Start it with tls://" in folder.problems(folder.one(bus=keys))[0]

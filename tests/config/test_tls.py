@@ -31,3 +31,8 @@ def test_files_start_at_the_configuration(folder):
     site = folder.load(folder.one(url="tls://localhost", bus="tls: {ca: plain.csv, verify: no}"))
     assert site.buses[0].tls == TlsFiles(ca=folder.path / "plain.csv", verify=False)
     assert "anyone on the network" in site.warnings[0]
+
+
+def test_certificates_need_a_secure_bus(folder):
+    [problem] = folder.problems(folder.one(bus="tls: {ca: plain.csv}"))
+    assert "Start it with tls://" in problem

@@ -41,7 +41,8 @@ class Builder:
     """Its methods raise PointError."""
 
     def __init__(self, traits: Traits, zone: tzinfo, scale: Callable[[str], NamedScale]) -> None:
-        self._traits = traits
+        self._never_read = traits.never_read
+        self._max_read = min(traits.max_read.values(), default=MAX_READ)
         self._zone = zone
         self._scale = scale
         self._encodings: dict[Hashable, Encoding] = {}
@@ -117,10 +118,10 @@ class Builder:
             raise PointError(key, f"It would take {place}, but they run from 0 to 65535.")
         if not is_read:
             return
-        if span.words > (limit := min(self._traits.max_read.values(), default=MAX_READ)):
-            message = f"It has {span.words} registers, but one read takes at most {limit}."
+        if span.words > self._max_read:
+            message = f"It has {span.words} registers, but one read takes at most {self._max_read}."
             raise PointError("words", f"{message} Split it, or raise 'max_read'.")
-        if any(overlap(span, forbidden) for forbidden in self._traits.never_read):
+        if any(overlap(span, forbidden) for forbidden in self._never_read):
             raise PointError(key, "It lies in a 'never_read' range. Move it, or set 'access: w'.")
 
     def _check_writing(self, spec: PointSpec, span: Span) -> None:

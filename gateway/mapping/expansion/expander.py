@@ -39,7 +39,11 @@ def fill(keys: Keys, scope: Scope) -> dict[str, Any]:
 
 def _fill(key: str, value: Any, scope: Scope) -> Any:
     if isinstance(value, str):
-        return evaluate(value, scope) if key in EXPRESSION_KEYS else render(value, scope)
+        if "{" in value:
+            return render(value, scope)
+        return evaluate(value, scope) if key in EXPRESSION_KEYS else value
+    if not isinstance(value, (list, dict)):
+        return value
     if key == "select" and isinstance(value, list):
         return [_fill(key, item, scope) for item in value]
     if key in ("select", "overflow") and isinstance(value, dict):

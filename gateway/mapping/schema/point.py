@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from fractions import Fraction
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -75,6 +76,11 @@ def _times(value: object) -> int | str:
 
 
 def _factor(value: object) -> Fraction:
+    return _bounded(value if isinstance(value, Hashable) else parse_number(value))
+
+
+@lru_cache(maxsize=256, typed=True)  # a repeat gives the same scale thousands of times
+def _bounded(value: Hashable) -> Fraction:
     # Within these bounds, no product of a raw value and its factors can leave a float's range.
     number = parse_number(value)
     if abs(number) > 10**40 or number.denominator > 10**60:
