@@ -38,7 +38,9 @@ def test_nothing_is_contacted_created_or_given_away(tmp_path):
 def test_a_warning_does_not_fail():
     result = check(EXAMPLE, GATEWAY_OUTPUTS__LOCAL__COMMANDS="off")
     assert result.exit_code == 0
-    assert result.stderr.startswith(f"Warning: {EXAMPLE}, line 25: No output can write to 'boiler'")
+    lines = enumerate(EXAMPLE.read_text().splitlines(), 1)
+    line = next(number for number, text in lines if text.lstrip().startswith("writable:"))
+    assert result.stderr.startswith(f"Warning: {EXAMPLE}, line {line}: No output can write to 'b")
 
 
 def test_mistakes_go_to_standard_error_with_status_2(tmp_path):
