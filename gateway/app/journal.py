@@ -10,11 +10,10 @@ import logging
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from decimal import Decimal
 from pathlib import Path
 
 from gateway.model import Command, Outcome, Result, Status
-from gateway.model.encoding import result_document, to_json
+from gateway.model.encoding import from_json_number, result_document, to_json
 from gateway.storage import is_damage, set_aside
 
 log = logging.getLogger(__name__)
@@ -117,12 +116,8 @@ def _prune(database: sqlite3.Connection) -> None:
         )
 
 
-def _number(text: str) -> float | Decimal:
-    return float(text) if Decimal(repr(float(text))) == Decimal(text) else Decimal(text)
-
-
 def _result(answer: bytes) -> Result:
-    document = json.loads(answer, parse_float=_number)
+    document = json.loads(answer, parse_float=from_json_number)
     outcomes = {
         name: Outcome(Status(each["status"]), each.get("value"), each.get("error", ""))
         for name, each in document["results"].items()

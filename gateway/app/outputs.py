@@ -3,19 +3,23 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
+from typing import TypeVarTuple
 
 from gateway.app.supervision import Supervised
 from gateway.config import Site
 from gateway.model import CommandHandler, DeviceInfo, Listener, Sample
 from gateway.model.health import Health
-from gateway.mqtt import Output
+from gateway.mqtt import Identity, Output
 
 log = logging.getLogger(__name__)
 
 _HEAD_START = 2.0
 _MAX_HELD = 50_000  # samples, for the few seconds in which an output is replaced; the oldest go
+
+_Args = TypeVarTuple("_Args")
 
 
 class Outputs:
@@ -23,7 +27,6 @@ class Outputs:
         self._commands = commands
         self.running: dict[str, Output] = {}
         self.tasks: dict[str, Supervised] = {}
-        self._settings: dict[str, object] = {}
         self._devices: Sequence[DeviceInfo] = ()
         self._online: dict[str, bool] = {}
         self._held: deque[Sample] | None = None
@@ -38,14 +41,11 @@ class Outputs:
 
     async def apply(self, site: Site) -> bool:
         """Replace the outputs whose settings differ. Whether any was started."""
-        wanted = {name: (site.group, site.node, config) for name, config in site.outputs.items()}
+        wanted = [Identity(n, config, site.group, site.node) for n, config in site.outputs.items()]
         held = self._held = deque[Sample](maxlen=_MAX_HELD)
-        await self._stop(
-            [name for name in self.running if self._settings[name] != wanted.get(name)]
-        )
+        await self._stop([n for n, output in self.running.items() if output.identity not in wanted])
         self._held = None
-        new = [self._start(name, site) for name in wanted if name not in self.running]
-        self._settings = dict(wanted)
+        new = [self._start(each, site.data_dir) for each in wanted if each.name not in self.running]
         for output in new:
             for sample in held:
                 output.on_sample(sample)
@@ -67,44 +67,31 @@ class Outputs:
         self._online[device] = online
         if self.onlooker:
             self.onlooker.on_state(device, online)
-        for output in self.running.values():
-            try:
-                output.on_state(device, online)
-            except Exception:
-                self._tell_broken(output)
+        self._tell_each(Output.on_state, device, online)
 
     def on_sample(self, sample: Sample) -> None:
         if self.onlooker and not sample.historical:
             self.onlooker.on_sample(sample)
         if self._held is not None:
             self._held.append(sample)
-        for output in self.running.values():
-            try:
-                output.on_sample(sample)
-            except Exception:
-                self._tell_broken(output)
+        self._tell_each(Output.on_sample, sample)
 
     def on_health(self, health: Health) -> None:
-        for output in self.running.values():
+        self._tell_each(Output.on_health, health)
+
+    def _tell_each(self, tell: Callable[[Output, *_Args], None], *args: *_Args) -> None:
+        """A bug in one output must reach neither the others nor a bus."""
+        for name, output in self.running.items():
             try:
-                output.on_health(health)
+                tell(output, *args)
             except Exception:
-                self._tell_broken(output)
+                if name not in self._broken:
+                    self._broken.add(name)
+                    log.exception("Output %s failed to take an update. Please report this:", name)
 
-    def _tell_broken(self, output: Output) -> None:
-        if output.name not in self._broken:
-            self._broken.add(output.name)
-            log.exception("Output %s failed to take an update. Please report this:", output.name)
-
-    def _start(self, name: str, site: Site) -> Output:
-        output = self.running[name] = Output(
-            name,
-            site.outputs[name],
-            group=site.group,
-            node=site.node,
-            data_dir=site.data_dir,
-            commands=self._commands,
-        )
+    def _start(self, identity: Identity, data_dir: Path) -> Output:
+        name = identity.name
+        output = self.running[name] = Output(identity, data_dir, self._commands)
         output.set_devices(self._devices)
         for device, online in self._online.items():
             output.on_state(device, online)

@@ -17,7 +17,8 @@ from gateway.demo.board import Board
 from gateway.demo.broker import HOST, embedded_broker
 from gateway.demo.plant import BOILER, BOILER_MAPPING, GROUP, NODE, simulated_plant
 from gateway.demo.screen import screen
-from gateway.mqtt.connection import BrokerError, Connection
+from gateway.mqtt.causes import BrokerError
+from gateway.mqtt.connection import Connection
 from gateway.mqtt.session import Message
 
 _NODE_DEATH = f"edge/{GROUP}/STATE/{NODE}", b"offline"

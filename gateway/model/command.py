@@ -8,6 +8,8 @@ from gateway.model.point import Value
 
 
 class Status(StrEnum):
+    """From best to worst."""
+
     OK = "ok"
     REJECTED = "rejected"  # nothing was sent
     FAILED = "failed"  # the device refused
@@ -46,8 +48,10 @@ class Result:
     @property
     def status(self) -> Status:
         """The worst of its values'."""
-        statuses = [outcome.status for outcome in self.outcomes.values()]
-        return Status.REJECTED if self.error else max([Status.OK, *statuses], key=[*Status].index)
+        if self.error:
+            return Status.REJECTED
+        statuses = (outcome.status for outcome in self.outcomes.values())
+        return max(statuses, key=list(Status).index, default=Status.OK)
 
     @classmethod
     def rejected(cls, command: Command, error: str) -> "Result":

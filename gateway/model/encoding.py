@@ -36,6 +36,12 @@ def to_json(document: object, *, indent: bool = False) -> bytes:
         return orjson.dumps(_widened(document), _exact_number, option)
 
 
+def from_json_number(text: str) -> float | Decimal:
+    """A float, unless that would lose digits."""
+    nearest, exact = float(text), Decimal(text)
+    return nearest if Decimal(repr(nearest)) == exact else exact
+
+
 def from_text(point: Point, text: str) -> object:
     """What typed text means for this point. Text that fits no type is left for it to refuse."""
     if point.kind in (Kind.TEXT, Kind.TIME):

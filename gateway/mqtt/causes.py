@@ -1,4 +1,4 @@
-"""Why a broker cannot be reached, in an installer's words."""
+"""Why a connection to a broker failed or ended, in an installer's words."""
 
 import socket
 import ssl
@@ -37,6 +37,22 @@ _REMEDIES = {
     0x87: _LOGIN,
     0x8E: "another client has the same 'client_id'",
 }
+
+
+class BrokerError(Exception):
+    """The message is the cause, in words."""
+
+
+class SilenceError(BrokerError):
+    """Data went out, and no confirmation came."""
+
+
+class LeaveError(BrokerError):
+    """The connection works, but the session has no use for this broker."""
+
+
+class RenewalError(BrokerError):
+    """The connection was closed in good order, to log in with a new token."""
 
 
 def describe_error(error: Exception, tls: BrokerTls | None = None) -> str:

@@ -1,4 +1,4 @@
-"""One connection to one broker: the only user of paho, which the event loop drives.
+"""One connection to one broker: its login, what it carries, and what the broker confirms.
 
 A connection is used once. Its session is clean and its client new, so paho never replays an old
 message or will. Our callers are never run inside paho's callbacks, where its locks are held.
@@ -6,12 +6,9 @@ message or will. Our callers are never run inside paho's callbacks, where its lo
 
 import asyncio
 import logging
-import socket
-import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import paho.mqtt.client as paho
@@ -22,7 +19,14 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from gateway.config.broker_url import BrokerUrl
 from gateway.config.outputs import OutputConfig
-from gateway.mqtt.causes import describe_error, describe_hang_up, describe_reason
+from gateway.mqtt.causes import (
+    BrokerError,
+    SilenceError,
+    describe_error,
+    describe_hang_up,
+    describe_reason,
+)
+from gateway.mqtt.driver import Driver
 from gateway.mqtt.receipts import Receipts
 from gateway.mqtt.record import Record
 from gateway.mqtt.session import Message
@@ -46,28 +50,6 @@ _DISCONNECT_WITH_WILL = 0x04
 _KEEPALIVE_EXPIRED = 0x8D
 
 
-class BrokerError(Exception):
-    """The connection failed or ended; the message is the cause, in words."""
-
-
-class SilenceError(BrokerError):
-    """Data went out, and no confirmation came."""
-
-
-@contextmanager
-def _corked(stream: object) -> Iterator[None]:
-    """paho sends each message by itself; this lets those of one moment share TCP segments."""
-    if not (isinstance(stream, socket.socket) and hasattr(socket, "TCP_CORK")):
-        yield
-        return
-    stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 1)
-    try:
-        yield
-    finally:
-        with suppress(OSError):  # paho may have closed it
-            stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 0)
-
-
 class Connection:
     def __init__(
         self,
@@ -79,21 +61,16 @@ class Connection:
         on_answer: Callable[[Sequence[Record], bool], None] = lambda _records, _accepted: None,
         patience: float = ANSWER_TIMEOUT,
     ) -> None:
-        self._on_answer = on_answer
-        self._patience = patience
-        self._receipts = Receipts()
-        self._unused_filter = ""
-        self._asked_at = 0.0
-        self._reading = False
         self._url = url
         self._config = config
-        self._tls = config.tls if url.secure else None
         self._on_message = on_message
+        self._on_answer = on_answer
+        self._patience = patience
+        self._tls = config.tls if url.secure else None
         self._v5 = config.mqtt_version == "5"
         self._loop = asyncio.get_running_loop()
         self._client = self._new_client(client_id, will)
-        self._fd: int | None = None
-        self._awaits_writable = False
+        self._driver = Driver(self._client, self._hand_over_answers, self._crashed)
         self._accepted = False
         self._requested: Sequence[str] = ()
         self._granted: list[ReasonCode] | None = None
@@ -101,6 +78,9 @@ class Connection:
         # Sizes by message id, until written (QoS 0) or acknowledged (QoS 1).
         self._pending: dict[int, int] = {}
         self._pending_bytes = 0
+        self._receipts = Receipts()
+        self._unused_filter = ""
+        self._asked_at = 0.0
         self._refusal_logged = False
         self._closing = False
         self._progress = asyncio.Event()
@@ -125,23 +105,15 @@ class Connection:
 
     async def dial(self) -> None:
         """Open the socket, with TLS and WebSocket handshakes. No MQTT is sent yet."""
-        dialled: Future[None] = Future()
-        dialled.set_running_or_notify_cancel()
-        # Not the loop's executor, which would make the program's exit wait for a stalled lookup.
-        threading.Thread(target=self._dial, args=(dialled,), daemon=True).start()
         try:
-            await asyncio.wrap_future(dialled)
-        except asyncio.CancelledError:
-            dialled.add_done_callback(lambda _: self._close_socket())
-            raise
+            await self._driver.open(self._connect)
         except (OSError, ValueError) as error:
             raise BrokerError(describe_error(error, self._tls)) from None
-        self._attach()
 
     async def log_in(self, subscriptions: Sequence[str]) -> None:
         """Send CONNECT, subscribe, and wait for both answers. Messages are held until `listen`."""
         self._unused_filter = f"{subscriptions[0]}/receipt"
-        self._guarded(self._write)
+        self._driver.write()
         self._tick()
         try:
             async with asyncio.timeout(ANSWER_TIMEOUT):
@@ -165,7 +137,7 @@ class Connection:
     def publish(self, messages: Sequence[Message], record: Record | None = None) -> None:
         """`on_answer` will be told the fate of `record`, which the last message carries."""
         for topic, payload, qos, retain in messages:
-            if self._fd is None:
+            if not self._driver.is_open:
                 return
             if (
                 self._pending_bytes > MAX_PENDING_BYTES
@@ -180,16 +152,13 @@ class Connection:
             return
         if qos:
             self._receipts.expect(packet_id, record)
-            return
-        if not self._receipts.unasked:
-            due = max(self._loop.time() + _ROUND_TRIP_DELAY, self._asked_at + _ROUND_TRIP_INTERVAL)
-            self._loop.call_at(due, self._guarded, self._ask)
-        self._receipts.unasked.append(record)
+        else:
+            self._ask_soon(record)
 
     async def close(self, timeout: float, *, with_will: bool) -> None:
         """Flush and disconnect. When time runs out, the broker is left to publish the will."""
         self._closing = True
-        self._guarded(self._ask)
+        self._driver.call(self._ask)
         with suppress(BrokerError, TimeoutError):
             async with asyncio.timeout(timeout):
                 await self._until(lambda: not (self._pending or self._receipts.outstanding))
@@ -200,9 +169,7 @@ class Connection:
 
     def abort(self, cause: Exception | None = None) -> None:
         self._ended(cause or BrokerError("the connection was closed"))
-        if self._fd is not None:
-            self._detach()
-            self._close_socket()
+        self._driver.close()
 
     async def _until(self, condition: Callable[[], bool]) -> None:
         while self._end is None:
@@ -231,56 +198,21 @@ class Connection:
         if (username := self._config.username) is not None:
             password = self._config.password
             client.username_pw_set(username, password.get_secret_value() if password else None)
-        # With this callback set, paho queues packets instead of writing them at once.
-        client.on_socket_register_write = lambda *_: None
-        return client
-
-    def _dial(self, dialled: Future[None]) -> None:
-        try:
-            if self._url.secure:
-                self._client.tls_set_context(tls_context(self._config.tls))
-            self._client.connect(self._url.host, self._url.port, round(self._config.keepalive))
-        except Exception as error:
-            dialled.set_exception(error)
-        else:
-            dialled.set_result(None)
-
-    def _attach(self) -> None:
-        client = self._client
-        stream = client.socket()
-        assert stream is not None
-        self._fd = stream.fileno()
-        # paho's WebSocket has no setsockopt.
-        with socket.fromfd(self._fd, socket.AF_INET, socket.SOCK_STREAM) as twin:
-            twin.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        client.on_socket_register_write = lambda *_: self._write_soon()
-        client.on_socket_close = lambda *_: self._detach()
         client.on_connect = self._on_connack
         client.on_subscribe = self._on_suback
         client.on_unsubscribe = self._on_unsuback
         client.on_publish = self._on_delivered
         client.on_message = self._on_incoming
         client.on_disconnect = self._on_disconnect
-        self._loop.add_reader(self._fd, self._readable)
+        return client
 
-    def _detach(self) -> None:
-        if self._fd is not None:
-            self._loop.remove_reader(self._fd)
-            self._loop.remove_writer(self._fd)
-            self._fd = None
+    def _connect(self) -> None:
+        if self._tls:
+            self._client.tls_set_context(tls_context(self._tls))
+        self._client.connect(self._url.host, self._url.port, round(self._config.keepalive))
 
-    def _close_socket(self) -> None:
-        if stream := self._client.socket():
-            stream.close()
-
-    def _guarded(self, step: Callable[[], object]) -> None:
-        if self._fd is None:
-            return
-        try:
-            step()
-        except Exception as error:
-            log.debug("paho failed", exc_info=True)
-            self.abort(BrokerError(f"its data is not valid MQTT ({type(error).__name__})"))
+    def _crashed(self, error: Exception) -> None:
+        self.abort(BrokerError(f"its data is not valid MQTT ({type(error).__name__})"))
 
     def _subscribe(self, topics: Sequence[str]) -> None:
         self._requested = topics
@@ -291,6 +223,12 @@ class Connection:
         else:
             self._client.subscribe([(topic, 1) for topic in topics])
 
+    def _ask_soon(self, record: Record) -> None:
+        if not self._receipts.unasked:
+            due = max(self._loop.time() + _ROUND_TRIP_DELAY, self._asked_at + _ROUND_TRIP_INTERVAL)
+            self._loop.call_at(due, self._driver.call, self._ask)
+        self._receipts.unasked.append(record)
+
     def _ask(self) -> None:
         """Start a round trip that changes nothing at the broker."""
         if self._receipts.unasked:
@@ -299,40 +237,17 @@ class Connection:
             if packet_id is not None:
                 self._receipts.asked(packet_id)
 
-    def _readable(self) -> None:
-        self._guarded(self._read)
+    def _hand_over_answers(self) -> None:
         for records, accepted in (self._receipts.accepted, True), (self._receipts.refused, False):
             if records:
                 self._on_answer(records, accepted)
                 records.clear()
 
-    def _read(self) -> None:
-        self._reading = True
-        self._client.loop_read()
-        self._reading = False
-        # TLS may hold bytes already decrypted, of which the socket will not tell.
-        pending = getattr(self._client.socket(), "pending", None)
-        if pending and pending():
-            self._loop.call_soon(self._readable)
-
-    def _write_soon(self) -> None:
-        self._loop.call_soon(self._guarded, self._write)
-
-    def _write(self) -> None:
-        with _corked(self._client.socket()):
-            self._client.loop_write()
-        if self._fd is not None and self._client.want_write() != self._awaits_writable:
-            self._awaits_writable = not self._awaits_writable
-            if self._awaits_writable:
-                self._loop.add_writer(self._fd, self._guarded, self._write)
-            else:
-                self._loop.remove_writer(self._fd)
-
     def _tick(self) -> None:
-        self._guarded(self._client.loop_misc)
+        self._driver.call(self._client.loop_misc)
         if self._receipts.silence_after(_KEEPALIVE_TICK) > self._patience:
             self.abort(SilenceError("it stopped confirming data"))
-        if self._fd is not None:
+        if self._driver.is_open:
             self._loop.call_later(_KEEPALIVE_TICK, self._tick)
 
     def _on_connack(self, _client: Any, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
@@ -347,7 +262,7 @@ class Connection:
         refused = [t for t, code in zip(self._requested, codes, strict=False) if code.is_failure]
         if refused:
             self._loop.call_later(
-                RESUBSCRIBE_AFTER, self._guarded, lambda: self._subscribe(refused)
+                RESUBSCRIBE_AFTER, self._driver.call, lambda: self._subscribe(refused)
             )
         elif self._granted is not None:
             log.info("%s now accepts every subscription", self._url)
@@ -362,7 +277,7 @@ class Connection:
     def _on_delivered(self, _client: Any, _data: Any, mid: int, code: ReasonCode, _: Any) -> None:
         self._pending_bytes -= self._pending.pop(mid, 0)
         # At QoS 0, paho calls this when a message is written, which shows nothing.
-        if self._reading:
+        if self._driver.reading:
             self._receipts.answer(mid, accepted=not code.is_failure)
         if code.is_failure and not self._refusal_logged:
             self._refusal_logged = True

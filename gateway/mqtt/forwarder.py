@@ -10,6 +10,7 @@ from itertools import groupby
 
 from gateway.model import DeviceInfo, Origin, Point, Sample
 from gateway.mqtt.connection import Connection
+from gateway.mqtt.identity import Identity
 from gateway.mqtt.record import Record, Series, declarations
 from gateway.mqtt.session import Session
 from gateway.mqtt.spool import Clock, Spool
@@ -28,15 +29,11 @@ _MOST_DOUBLINGS = 7
 
 
 class Forwarder:
-    def __init__(
-        self, name: str, node: str, session: Session, spool: Spool, clock: Clock, rate: float | None
-    ) -> None:
-        self._name = name
-        self._node = node
+    def __init__(self, identity: Identity, session: Session, spool: Spool, clock: Clock) -> None:
+        self._identity = identity
         self._session = session
         self._spool = spool
         self._clock = clock
-        self._rate = rate
         self._run = secrets.token_hex(6)
         self._numbered = 0
         self._series: dict[str, Series] = {}
@@ -66,7 +63,7 @@ class Forwarder:
         values = sample.values if deferred else self._session.select(sample)
         if not values:
             return
-        series = self._series.get(sample.device) or Series(sample.device, self._run, "", {})
+        series = self._series[sample.device]
         self._numbered += 1
         uptime = sample.ts - self._clock.booted_at()
         record = Record(series, self._numbered, sample.ts, uptime, values, sample.quality)
@@ -82,7 +79,8 @@ class Forwarder:
         key = sample.device, origin.log
         points, series = self._logged.get(key, (None, None))
         if series is None or points is not origin.points:
-            run = sha256("/".join((self._node, *key)).encode()).hexdigest()[:16]
+            path = "/".join((self._identity.group, self._identity.node, *key))
+            run = sha256(path.encode()).hexdigest()[:16]
             series = Series(sample.device, run, "", declarations(origin.points))
             self._logged[key] = origin.points, series
         return Record(series, origin.number, sample.ts, 0, sample.values, sample.quality)
@@ -114,6 +112,7 @@ class Forwarder:
     async def replay(self, connection: Connection) -> None:
         """Send the backlog, a batch at a time, for as long as the connection lasts."""
         loop = asyncio.get_running_loop()
+        name = self._identity.name
         began, numbered = loop.time(), self._numbered
         # A broker that hangs up on history must still get live data most of the time.
         doublings = min(max(self._failed_replays - 1, 0), _MOST_DOUBLINGS)
@@ -123,13 +122,13 @@ class Forwarder:
         while True:
             started = loop.time()
             arriving = (self._numbered - numbered) / max(started - began, 1)
-            rate = self._rate or max(DEFAULT_RATE, 2 * arriving)
+            rate = self._identity.config.spool.replay_rate or max(DEFAULT_RATE, 2 * arriving)
             size = max(1, min(size, connection.spare_window, int(rate * _BURST)))
             records = await self._next(size, patient=started - began < FIRST_POLL_PATIENCE)
             if records and self._session.live:
                 if not announced and self._spool.samples > size:
                     announced = True
-                    log.info("Output %s: replaying %d samples", self._name, self._spool.samples)
+                    log.info("Output %s: replaying %d samples", name, self._spool.samples)
                 await self._send(records, connection)
                 slow = loop.time() - started > _SLOW_BATCH
                 size = max(size // 2, _SMALLEST_BATCH) if slow else size * 2
@@ -137,7 +136,7 @@ class Forwarder:
             else:
                 if announced and not self._spool.samples:
                     announced = False
-                    log.info("Output %s: the backlog is sent", self._name)
+                    log.info("Output %s: the backlog is sent", name)
                 await asyncio.sleep(_IDLE)
             connection.publish(self._session.backlog(self._spool.series, self._clock.now()))
 

@@ -8,6 +8,7 @@ import orjson
 
 from gateway.files.problems import suggest
 from gateway.model import Command
+from gateway.model.encoding import from_json_number
 from gateway.mqtt.session import MAX_COMMAND_ID, Reaction, check_command_size
 
 _MEMBERS = ("id", "values", "expires")
@@ -35,7 +36,7 @@ def _parse(payload: bytes) -> dict[str, Any]:
     try:
         # orjson refuses NaN and broken Unicode; only json keeps digits and shows repeated keys.
         orjson.loads(payload)
-        document = json.loads(payload, parse_float=_exact_number, object_pairs_hook=_unique)
+        document = json.loads(payload, parse_float=_bounded_number, object_pairs_hook=_unique)
     except json.JSONDecodeError as error:
         raise ValueError(f"the command is not valid JSON: {error}") from None
     except RecursionError:
@@ -45,15 +46,14 @@ def _parse(payload: bytes) -> dict[str, Any]:
     return document
 
 
-def _exact_number(text: str) -> float | Decimal:
+def _bounded_number(text: str) -> float | Decimal:
     try:
         exact = Decimal(text)
     except ArithmeticError:
         exact = None
     if exact is None or abs(exact.adjusted()) > _MAX_EXPONENT:
         raise ValueError("the command has a number too large or too small for any register")
-    nearest = float(text)
-    return nearest if Decimal(repr(nearest)) == exact else exact
+    return from_json_number(text)
 
 
 def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from gateway.config.outputs import OutputConfig
 from gateway.model import DeviceInfo, Point, Result, Sample, Value
 from gateway.model.encoding import result_document, to_json
 from gateway.model.health import Health
+from gateway.mqtt.identity import Identity
 from gateway.mqtt.json_command import read_command
 from gateway.mqtt.record import Record, Series, declarations
 from gateway.mqtt.report import ReportFilter
-from gateway.mqtt.session import Memory, Message, Reaction
+from gateway.mqtt.session import Memory, Message, Reaction, is_fresh_command
 
 
 @dataclass(slots=True)
@@ -23,13 +23,11 @@ class _Device:
 class JsonSession:
     disconnect_with_will = False
 
-    def __init__(
-        self, name: str, config: OutputConfig, group: str, node: str, memory: Memory
-    ) -> None:
-        self._name = name
-        self._config = config
-        self._group = group
-        self._node = node
+    def __init__(self, identity: Identity, memory: Memory) -> None:
+        self._identity = identity
+        self._config = identity.config
+        self._topic = identity.topic
+        self._sender = {"group": identity.group, "node": identity.node}
         self._memory = memory
         self._devices: dict[str, _Device] = {}
         # The devices that may have retained topics, from this run or an earlier one.
@@ -115,10 +113,9 @@ class JsonSession:
         return messages
 
     def message(self, message: Message, now: int) -> Reaction:
-        # An empty message is how someone clears a retained command.
-        if not self.live or message.retain or not message.payload:
+        if not (self.live and is_fresh_command(message)):
             return Reaction()
-        return read_command(message.payload, message.topic.rpartition("/")[2], self._name)
+        return read_command(message.payload, message.topic.rpartition("/")[2], self._identity.name)
 
     def result(self, device: str, result: Result, now: int) -> list[Message]:
         if not self.live:
@@ -126,7 +123,7 @@ class JsonSession:
         return [Message(self._topic("DACK", device), to_json(result_document(result)), qos=1)]
 
     def health(self, health: Health, now: int) -> list[Message]:
-        document = {"group": self._group, "node": self._node, "ts": now, "values": health.totals()}
+        document = {**self._sender, "ts": now, "values": health.totals()}
         return [Message(self._topic("NDATA"), to_json(document), qos=1)] if self.live else []
 
     def stop(self, now: int) -> list[Message]:
@@ -136,15 +133,12 @@ class JsonSession:
         ]
         return [*deaths, self.will(now)]
 
-    def _topic(self, kind: str, device: str | None = None) -> str:
-        return json_topic(self._config.prefix, self._group, kind, self._node, device)
-
-    def _origin(self, device: str, ts: int) -> dict[str, object]:
-        return {"group": self._group, "node": self._node, "device": device, "ts": ts}
+    def _heading(self, device: str, ts: int) -> dict[str, object]:
+        return {**self._sender, "device": device, "ts": ts}
 
     def _data(self, kind: str, record: Record, **extra: object) -> Message:
         device, values = record.series.device, record.values
-        document = {"id": record.id, **self._origin(device, record.ts), "values": values}
+        document = {"id": record.id, **self._heading(device, record.ts), "values": values}
         if quality := {name: code for name, code in record.quality.items() if name in values}:
             document["quality"] = quality
         return Message(self._topic(kind, device), to_json(document | extra), qos=1)
@@ -161,7 +155,7 @@ class JsonSession:
         self._announced.add(info.name)
         writable = info.writable if self._config.commands else frozenset()
         birth = {
-            **self._origin(info.name, now),
+            **self._heading(info.name, now),
             "maker": info.maker,
             "model": info.model,
             "points": [_describe(point, point.name in writable) for point in info.points],
@@ -180,11 +174,6 @@ class JsonSession:
         if (names := sorted(self._devices)) != self._remembered:
             self._remembered = names
             self._memory.save(names)
-
-
-def json_topic(prefix: str, group: str, kind: str, node: str, device: str | None) -> str:
-    topic = f"{prefix}/{group}/{kind}/{node}"
-    return topic if device is None else f"{topic}/{device}"
 
 
 def _device_names(stored: object) -> set[str]:

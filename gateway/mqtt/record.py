@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 from gateway.model import Kind, Point, Quality, Value
 
-_KIND_OF_TYPE: dict[type, Kind] = {bool: Kind.BOOL, str: Kind.TEXT}
-
 
 class Declaration(NamedTuple):
     kind: Kind
@@ -27,16 +25,6 @@ class Series:
     boot: str  # whose clock timed the samples; empty if a meter's did
     points: Mapping[str, Declaration]
     revision: int = 0  # tells it from an earlier series of this run with the same points
-
-    def covering(self, values: Mapping[str, Value]) -> "Series":
-        """With any undeclared name added, under the kind that its value suggests."""
-        if values.keys() <= self.points.keys():
-            return self
-        guessed = {
-            name: Declaration(_KIND_OF_TYPE.get(type(value), Kind.NUMBER), "")
-            for name, value in values.items()
-        }
-        return replace(self, points={**guessed, **self.points})
 
     def names_beside(self, current: Mapping[str, Declaration]) -> dict[str, str]:
         """The name to publish each point under: another, if its own now means something else."""

@@ -86,6 +86,11 @@ class Session(Protocol):
         """The last messages before a planned disconnection."""
 
 
+def is_fresh_command(message: Message) -> bool:
+    """A retained command may be old, and an empty message is how someone clears it."""
+    return bool(message.payload) and not message.retain
+
+
 def check_command_size(payload: bytes) -> None:
     if len(payload) > MAX_COMMAND_BYTES:
         raise ValueError(f"the command has {len(payload)} bytes; the limit is {MAX_COMMAND_BYTES}")

@@ -1,6 +1,6 @@
 import asyncio
 
-from gateway.app.supervision import Supervised, supervise
+from gateway.app.supervision import Supervised
 from tests.support.virtual import Bench, Memory, connected, csv_of, load_bus, now, virtual_time
 
 
@@ -13,7 +13,11 @@ async def test_a_crashed_task_is_logged_and_started_again_ever_more_slowly(caplo
         if len(starts) < 4:
             raise RuntimeError("boom")
 
-    await supervise("Bus rs485", run, asyncio.Event())
+    task = Supervised("Bus rs485", run)
+    await asyncio.sleep(6)
+    assert task.crashed
+    await asyncio.sleep(60)
+    assert not task.crashed
     assert [round(at - starts[0]) for at in starts] == [0, 1, 3, 7]
     assert caplog.text.count("Bus rs485 crashed") == 3
 

@@ -1,19 +1,26 @@
 import asyncio
+import gc
 
 import pytest
 
 from gateway.model import Outcome, Result, Status
 from gateway.mqtt import Output
-from tests.mqtt.examples import BOILER, MAINS, config
+from tests.mqtt.examples import BOILER, MAINS, identity
 from tests.support.broker import until
+from tests.support.certificates import make_certificates
 from tests.support.sparkplug import Host
 
 
 @pytest.fixture(autouse=True)
 def _quick_and_talkative(monkeypatch, caplog):
     caplog.set_level("INFO", "gateway")
-    monkeypatch.setattr("gateway.mqtt.output.MAX_BACKOFF", 0.05)
+    monkeypatch.setattr("gateway.mqtt.failover.MAX_BACKOFF", 0.05)
     monkeypatch.setattr("gateway.mqtt.forwarder.JITTER", 0.01)
+
+
+@pytest.fixture(scope="session")
+def pki(tmp_path_factory):
+    return make_certificates(tmp_path_factory.mktemp("pki"))
 
 
 @pytest.fixture
@@ -36,15 +43,16 @@ async def start(broker, tmp_path, commands):
     async def start(
         url=broker.url, *, name="out", devices=(MAINS, BOILER), wait=True, clock=None, **keys
     ):
-        place = {"group": "plant", "node": "edge1", "data_dir": tmp_path / "data"}
-        output = Output(name, config(url, **keys), commands=handle, clock=clock, **place)
+        output = Output(identity(url, name=name, **keys), tmp_path / "data", handle, clock)
         output.set_devices(devices)
         running.append((output, asyncio.create_task(output.run())))
         if wait:
             await until(lambda: output.online)
         return output
 
+    gc.freeze()  # as `run` does, or each connection's collection would walk all of pytest
     yield start
+    gc.unfreeze()
     for output, task in running:
         await output.stop()
         await task

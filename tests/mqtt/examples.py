@@ -2,6 +2,7 @@
 
 from gateway.config.outputs import OutputConfig
 from gateway.model import Access, DeviceInfo, Kind, Origin, Point, Quality, Sample
+from gateway.mqtt import Identity
 
 TS = 1766300000123
 
@@ -30,3 +31,7 @@ def sample(name="mains", *, at=0, historical=False, **given):
 
 def config(url="mqtt://127.0.0.1", **keys):
     return OutputConfig(url=url, **keys)
+
+
+def identity(*url, name="out", **keys):
+    return Identity(name, config(*url, **keys), "plant", "edge1")

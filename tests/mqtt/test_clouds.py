@@ -4,16 +4,16 @@ import base64
 import subprocess
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 
-from gateway.model import Kind, Point
+from gateway.model import Kind, Origin, Point
 from gateway.model.health import Health
 from gateway.mqtt.receipts import Receipts
 from gateway.mqtt.spool import Clock
 from tests.mqtt.examples import device, sample
 from tests.support.broker import Broker, free_port, until
-from tests.support.certificates import make_certificates
 
 AWS, HUB, GRID = "aws-iot", "azure-iot-hub", "azure-event-grid"
 SIZES = {AWS: 128 * 1024, HUB: 256 * 1024, GRID: 512 * 1024}
@@ -86,9 +86,7 @@ class Cloud:
 
 
 @pytest.fixture
-def cloud(tmp_path):
-    pki = make_certificates(tmp_path / "pki")
-
+def cloud(tmp_path, pki):
     async def cloud(preset, expiry=NOW + 3600):
         made = Cloud(preset, tmp_path / f"cloud{expiry}", pki, expiry)
         made.subscriber = await stack.enter_context(made.broker).subscribe()
@@ -137,7 +135,7 @@ async def test_a_sample_splits_alike_live_and_replayed(connect, preset):
     big = device("big", *(Point(name, Kind.TEXT) for name in values))
     service, output = await connect(preset, devices=[big], limits={"bytes_per_second": "9MB"})
     output.on_sample(sample("big", **values))
-    output.on_sample(sample("big", historical=True, **values))
+    output.on_sample(replace(sample("big", **values), origin=Origin("main", 1, big.points)))
     await until(lambda: len(service.heard("DDATA", "DHIST")) == 4)
     half, count = len(values) // 2, len(values)
     for kind in "DDATA", "DHIST":
@@ -157,7 +155,7 @@ async def test_one_refused_part_leaves_a_sample_unconfirmed(connect, monkeypatch
     real, verdicts = Receipts.answer, iter([False])
     monkeypatch.setattr(Receipts, "answer", answer)
     service, output = await connect(AWS, limits={"message_size": "1kB"})
-    output.on_sample(sample(a="x" * 600, b="x" * 600))
+    output.on_sample(sample(voltage="x" * 600, energy="x" * 600))
     output.on_sample(sample("boiler", offset=1))
     await until(lambda: len(service.heard("DDATA")) == 3)
     await output.stop()
@@ -181,7 +179,7 @@ async def test_replay_and_health_keep_to_the_rate_on_the_wire(connect, preset):
     began = time.monotonic()
     output.on_health(Health())
     for n in range(25):
-        output.on_sample(sample(at=n, historical=True, note="x" * 1000))
+        output.on_sample(sample(at=n, historical=True, energy="x" * 1000))
 
     def arrived():
         # However late they are seen, no more can have come than the rate allows since the start.

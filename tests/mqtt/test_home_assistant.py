@@ -14,7 +14,7 @@ from gateway.mqtt.home_assistant.entities import entities
 from gateway.mqtt.home_assistant.pages import identifier
 from gateway.mqtt.session import Message
 from gateway.storage import MemoryFile
-from tests.mqtt.examples import BOILER, MAINS, config, device, sample
+from tests.mqtt.examples import BOILER, MAINS, config, device, identity, sample
 
 OWN = Diagnostics("2026-01-01T00:00:00+00:00", 0, 0)
 
@@ -22,8 +22,8 @@ OWN = Diagnostics("2026-01-01T00:00:00+00:00", 0, 0)
 @pytest.fixture
 def connect(tmp_path):
     def connect(*devices, home_assistant=True, **keys):
-        settings = config(home_assistant=home_assistant, **keys)
-        bridge = HomeAssistant(settings, "plant", "edge1", MemoryFile(tmp_path / "memory"))
+        settings = identity(home_assistant=home_assistant, **keys)
+        bridge = HomeAssistant(settings, MemoryFile(tmp_path / "memory"))
         bridge.set_devices(devices)
         bridge.connected()
         for info in devices:

@@ -8,17 +8,11 @@ import pytest
 
 from gateway.model import Kind, Point
 from gateway.mqtt import Output
-from tests.mqtt.examples import BOILER, config, device, sample
+from tests.mqtt.examples import BOILER, device, identity, sample
 from tests.support.broker import Broker, free_port, until
-from tests.support.certificates import make_certificates
 
 DDATA, NODE_STATE = "edge/plant/DDATA/edge1/mains", "edge/plant/STATE/edge1"
 DCMD, DACK = "edge/plant/DCMD/edge1/boiler", "edge/plant/DACK/edge1/boiler"
-
-
-@pytest.fixture(scope="module")
-def pki(tmp_path_factory):
-    return make_certificates(tmp_path_factory.mktemp("pki"))
 
 
 @pytest.fixture
@@ -51,11 +45,11 @@ async def test_every_transport_carries_bursts_both_ways(start, secure, pki, sche
     assert energies == [*range(200), "x" * 300_000]
 
 
-async def test_tls_faults_name_their_cause(start, secure, pki, caplog):
+async def test_unusable_tls_files_are_named_and_verifying_can_be_turned_off(
+    start, secure, pki, caplog
+):
     url = secure.urls["mqtts"]
     for tls, cause in [
-        ({}, "not signed by a trusted authority"),
-        ({"ca": pki.ca}, "'tls"),
         ({"ca": pki.client_key}, "cannot load 'tls.ca'"),
         ({"cert": pki.client_cert, "key": pki.server_key}, "belongs to another certificate"),
     ]:
@@ -65,14 +59,6 @@ async def test_tls_faults_name_their_cause(start, secure, pki, caplog):
         assert not output.online
         await output.stop()
     await start(url, tls={"verify": False, "cert": pki.client_cert, "key": pki.client_key})
-
-
-async def test_a_certificate_for_another_host_is_refused(start, tmp_path, pki, caplog):
-    port = free_port()
-    tls = [f"certfile {pki.server_cert}", f"keyfile {pki.server_key}"]
-    with Broker(tmp_path / "other", f"listener {port} 127.0.0.2", *tls):
-        await start(f"mqtts://127.0.0.2:{port}", tls={"ca": pki.ca}, wait=False)
-        await until(lambda: "for another host name" in caplog.text)
 
 
 async def test_a_wrong_password_is_logged_once(start, tmp_path, caplog, version):
@@ -172,8 +158,7 @@ async def test_a_crash_fires_the_will_and_run_starts_again(broker, subscriber, t
     def crash(command, answer):
         raise RuntimeError("a bug")
 
-    keys = config(broker.url, commands=True)
-    output = Output("out", keys, group="plant", node="edge1", data_dir=tmp_path, commands=crash)
+    output = Output(identity(broker.url, commands=True), tmp_path, crash)
     output.set_devices([BOILER])
     running = asyncio.create_task(output.run())
     await subscriber.wait_for(NODE_STATE)

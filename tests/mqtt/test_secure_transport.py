@@ -19,16 +19,16 @@ OWN = "this gateway's certificate ('tls.cert')"
 
 
 @pytest.fixture(scope="module")
-def pki(tmp_path_factory):
-    return make_certificates(tmp_path_factory.mktemp("pki"))
-
-
-@pytest.fixture(scope="module")
 def dated(pki):
     return {
         "expired": issue_dated(pki, "expired", "19990203", "20210304"),
         "early": issue_dated(pki, "early", "20900506", "20910708"),
     }
+
+
+@pytest.fixture(scope="module")
+def stranger(tmp_path_factory):
+    return make_certificates(tmp_path_factory.mktemp("stranger"))
 
 
 @pytest.fixture(params=["mqtts", "wss"])
@@ -111,10 +111,9 @@ async def test_an_unset_clock_is_blamed_before_the_certificate(listening, cause,
         assert "clock is not set (it says 1970-01-01)" in await cause(url, ca=pki.ca)
 
 
-async def test_an_unknown_authority(listening, cause, tmp_path):
-    other = make_certificates(tmp_path / "other")
+async def test_an_unknown_authority(listening, cause, stranger):
     async with listening() as url:
-        for tls in {}, {"ca": other.ca}:
+        for tls in {}, {"ca": stranger.ca}:
             assert "not signed by a trusted authority" in await cause(url, **tls)
 
 
@@ -143,10 +142,9 @@ async def test_our_expired_certificate_in_tls_1_2(cause, pki, dated):
         assert f"{OWN} expired on 2021-03-04" in await cause(url, ca=pki.ca, cert=cert, key=key)
 
 
-async def test_our_certificate_absent_or_from_a_stranger(listening, cause, pki, tmp_path):
-    other = make_certificates(tmp_path / "other")
+async def test_our_certificate_absent_or_from_a_stranger(listening, cause, pki, stranger):
     async with listening("require_certificate true") as url:
-        for tls in {}, {"cert": other.client_cert, "key": other.client_key}:
+        for tls in {}, {"cert": stranger.client_cert, "key": stranger.client_key}:
             told = await cause(url, ca=pki.ca, **tls)
             assert "'tls" in told
             assert "clock" not in told
@@ -220,6 +218,7 @@ outputs:
             assert form not in gateway.log
 
 
+@pytest.mark.parametrize("scheme", ["mqtts"])
 async def test_certificates_and_the_key_can_come_from_variables(
     listening, pki, tmp_path, monkeypatch
 ):

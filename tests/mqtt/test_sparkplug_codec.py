@@ -15,15 +15,15 @@ from gateway.mqtt.sparkplug.commands import asks_for_rebirth, read_command
 from gateway.mqtt.sparkplug.metrics import Metric
 from gateway.mqtt.sparkplug.schema import Datatype
 from gateway.storage import MemoryFile
-from tests.mqtt.examples import TS, config, device, sample
+from tests.mqtt.examples import TS, device, identity, sample
 from tests.support.sparkplug import Host, encode
 
 BORN = {"n": Metric("n", Datatype.INT64, 1), "t": Metric("t", Datatype.DATETIME, 2)}
 
 
 def birth_and_data(tmp_path, kind, value, *, name="x", at=0, **keys):
-    keys = config(format="sparkplug", report="all", **keys)
-    session = SparkplugSession("out", keys, "plant", "edge1", MemoryFile(tmp_path / "memory"))
+    settings = identity(format="sparkplug", report="all", **keys)
+    session = SparkplugSession(settings, MemoryFile(tmp_path / "memory"))
     session.set_devices([device("mains", Point(name, kind, "V"))], TS)
     session.connecting()
     messages = session.connected(TS) + session.state("mains", True, TS)

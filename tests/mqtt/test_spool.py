@@ -2,7 +2,7 @@
 
 import asyncio
 import gc
-import random
+import hashlib
 import resource
 import shutil
 import sqlite3
@@ -59,7 +59,7 @@ def record(number, series=SERIES, **values):
 
 async def fill(spool, numbers, noise=0):
     for number in numbers:
-        text = random.Random(number).randbytes(noise).hex()
+        text = hashlib.shake_128(b"%d" % number).hexdigest(noise)
         spool.add(record(number, energy=text or number), in_flight=False)
     await asyncio.sleep(0.6)
 
@@ -144,24 +144,33 @@ async def test_only_what_stays_unconfirmed_reaches_the_disk(path):
 
 
 @virtual_time
+async def test_an_undeclared_point_cannot_block_the_disk(path):
+    spool = await opened(path)
+    with pytest.raises(ValueError, match="undeclared"):
+        spool.add(record(0, current=1), in_flight=False)
+    await fill(spool, [1])
+    assert spool.size
+    assert await numbers(spool) == [1]
+
+
+@virtual_time
 async def test_a_day_long_outage_keeps_all_in_flat_memory(path):
     spool = await opened(path)
     objects = []
-    for minute in range(24 * 60):
-        await fill(spool, range(minute * 60, minute * 60 + 60))
-        await asyncio.sleep(59.4 if minute < 10 else 0)
-        if minute in (60, 1439):
+    for first in range(0, polls := 24 * 360, 30):  # one each 10 s
+        await fill(spool, range(first, first + 30))
+        if first in (300, polls - 30):
             gc.collect()
             objects.append(len(gc.get_objects()))
-    assert objects[1] - objects[0] < 300
-    assert spool.size < 86_400 * 80
-    assert await numbers(spool) == list(range(86_400))
+    assert objects[1] - objects[0] < 100
+    assert 300_000 < spool.size < polls * 80
+    assert await numbers(spool) == list(range(polls))
     assert (spool.samples, spool.dropped) == (0, 0)
     await spool.close()
     assert disk_use(path) < 300_000
 
 
-@pytest.mark.parametrize(("noise", "burst"), [(10, 2000), (2100, 7), (2100, 700), (30_000, 5)])
+@pytest.mark.parametrize(("noise", "burst"), [(100, 2000), (2100, 7), (2100, 700), (30_000, 5)])
 @virtual_time
 async def test_past_its_limit_the_oldest_go(path, caplog, noise, burst):
     spool = await opened(path, 1_000_000)

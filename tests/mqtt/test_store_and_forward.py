@@ -1,6 +1,9 @@
 """Outages of a real broker, and of the link to it."""
 
+import asyncio
+import gc
 import time
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -84,7 +87,7 @@ async def test_a_broker_restart_loses_nothing(start, broker, subscriber, history
 async def test_a_link_that_swallows_bytes_is_given_up(
     start, broker, history, form, version, caplog, monkeypatch
 ):
-    monkeypatch.setattr("gateway.mqtt.output.CONFIRM_TIMEOUTS", (1, 1))
+    monkeypatch.setattr("gateway.mqtt.failover.CONFIRM_TIMEOUTS", (1, 1))
     async with Proxy(broker.port) as proxy:
         output = await start(proxy.url, format=form, mqtt_version=version, keepalive="1h")
         proxy.swallow()
@@ -113,12 +116,61 @@ async def test_a_stop_keeps_the_unconfirmed_under_their_ids(start, broker, subsc
     output = await start()
     await subscriber.wait_for("edge/plant/STATE/edge1")
     output.on_sample(sample(voltage=230.1, energy=Quality.TIMEOUT))
-    monkeypatch.setattr("gateway.mqtt.connection.Connection._read", lambda _: None)
+    monkeypatch.setattr("gateway.mqtt.driver.Driver._read", lambda _: None)
     live = await subscriber.wait_for("edge/plant/DDATA/edge1/mains")
     await output.stop()
     monkeypatch.undo()
     await start()
     assert (await subscriber.wait_for(DHIST)).json == live.json | {"historical": True}
+
+
+async def test_a_meters_record_has_the_same_id_whenever_it_is_fetched(start, subscriber):
+    record = sample(energy=1, historical=True)
+    narrower = replace(record, origin=record.origin._replace(points=MAINS.points[1:]))
+    others = [
+        sample(at=1, energy=1, historical=True),
+        replace(record, origin=record.origin._replace(log="energy")),
+        replace(record, device="boiler"),
+    ]
+    for boot, fetched in ("first", [record]), ("second", [narrower, *others]):
+        output = await start(clock=Clock(boot=boot))
+        for each in fetched:
+            output.on_sample(each)
+        await until(lambda output=output: output.stats.backlog_samples == 0)
+        await output.stop()
+    await subscriber.wait_for("edge/plant/DHIST/#", count=5)
+    before, again, *rest = [m.json["id"] for m in subscriber.matching("edge/plant/DHIST/#")]
+    assert again == before
+    assert len({before, *rest}) == 4
+
+
+@both_formats
+async def test_outages_leave_no_objects_behind(start, broker, form, monkeypatch, caplog):
+    monkeypatch.setattr("gateway.mqtt.failover.MAX_BACKOFF", 0.001)
+    monkeypatch.setattr("gateway.mqtt.connection._KEEPALIVE_TICK", 0.05)
+    monkeypatch.setattr("gateway.mqtt.forwarder._IDLE", 0.01)
+    monkeypatch.setattr("gateway.mqtt.spool.backlog.SPILL_AFTER", 0.01)
+    caplog.set_level("ERROR", "gateway")  # pytest keeps each record
+
+    async def objects_after(outages):
+        for _ in range(outages):
+            proxy.cut()
+            sent = output.stats.published + output.stats.replayed
+            poll(output, range(sent, sent + 3))
+            await until(lambda sent=sent: output.stats.published + output.stats.replayed > sent + 2)
+        await asyncio.sleep(0.3)  # for the timers of the last connections
+        gc.collect()
+        counts = Counter(type(each).__name__ for each in gc.get_objects())
+        # asyncio sweeps its cancelled timers in batches, and sqlite3 its references to cursors.
+        del counts["TimerHandle"], counts["Context"], counts["ReferenceType"]
+        return counts
+
+    async with Proxy(broker.port) as proxy:
+        output = await start(proxy.url, format=form, keepalive="1h")
+        before = await objects_after(5)
+        grown = await objects_after(60) - before
+        assert max(grown.values(), default=0) < 45, grown
+        await output.stop()
 
 
 async def test_replay_is_paced_and_live_data_passes_it(start, backlog, subscriber):

@@ -1,8 +1,8 @@
 """Outputs with a `preset`: the same sessions, kept within a cloud service's rules."""
 
 from gateway.mqtt.clouds.check import check_output
-from gateway.mqtt.clouds.connection import CloudConnection, RenewalError
+from gateway.mqtt.clouds.connection import CloudConnection
 from gateway.mqtt.clouds.json_session import CloudJsonSession
 from gateway.mqtt.clouds.service import Service
 
-__all__ = ["CloudConnection", "CloudJsonSession", "RenewalError", "Service", "check_output"]
+__all__ = ["CloudConnection", "CloudJsonSession", "Service", "check_output"]

@@ -1,15 +1,17 @@
 """Finds what a service could never carry, by building the messages that an output starts with."""
 
 import time
+from collections.abc import Sequence
+from dataclasses import replace
 
 from gateway.config.findings import Findings
-from gateway.config.outputs import OutputConfig
 from gateway.config.site import Site
-from gateway.model import Quality, Sample
+from gateway.model import DeviceInfo, Quality, Sample
 from gateway.mqtt.clouds.json_session import CloudJsonSession
 from gateway.mqtt.clouds.pacer import MARGIN
 from gateway.mqtt.clouds.service import Service
 from gateway.mqtt.home_assistant import Diagnostics, HomeAssistant
+from gateway.mqtt.identity import Identity
 from gateway.mqtt.session import Message, Session
 from gateway.mqtt.sparkplug import SparkplugSession
 
@@ -30,10 +32,10 @@ def check_output(site: Site, name: str, where: Findings) -> None:
     if config.preset is None:
         return
     service = Service(config)
-    client_id = config.client_id or f"{site.group}-{site.node}-{name}"
-    if config.preset == "aws-iot" and len(client_id.encode()) > _AWS_CLIENT_ID:
+    identity = Identity(name, config, site.group, site.node)
+    if config.preset == "aws-iot" and len(identity.client_id.encode()) > _AWS_CLIENT_ID:
         where.at("client_id").error(f"AWS IoT takes a 'client_id' of up to {_AWS_CLIENT_ID} bytes.")
-    messages = _first_messages(site, name, config)
+    messages = _first_messages(identity, site.device_infos)
     for message in messages:
         if fault := service.size_fault(message):
             where.error(
@@ -47,20 +49,21 @@ def check_output(site: Site, name: str, where: Findings) -> None:
     _check_rates(site, service, where)
 
 
-def _first_messages(site: Site, name: str, config: OutputConfig) -> list[Message]:
-    now, infos = round(time.time() * 1000), site.device_infos
-    config = config.model_copy(update={"primary_host": None})
+def _first_messages(identity: Identity, infos: Sequence[DeviceInfo]) -> list[Message]:
+    now = round(time.time() * 1000)
+    config = identity.config.model_copy(update={"primary_host": None})  # or no birth would come
+    identity = replace(identity, config=config)
     session_type = SparkplugSession if config.format == "sparkplug" else CloudJsonSession
-    session: Session = session_type(name, config, site.group, site.node, _NoMemory())
+    session: Session = session_type(identity, _NoMemory())
     session.set_devices(infos, now)
     for info in infos:
-        absent = dict.fromkeys(info.polled, next(iter(Quality)))
+        absent = dict.fromkeys(info.polled, Quality.NOT_AVAILABLE)
         session.state(info.name, True, now)
         session.select(Sample(info.name, now, 0, dict.fromkeys(absent), absent))
     messages = [session.will(now)]
     session.connecting()
     messages += session.connected(now)
-    home_assistant = HomeAssistant(config, site.group, site.node, _NoMemory())
+    home_assistant = HomeAssistant(identity, _NoMemory())
     home_assistant.set_devices(infos)
     home_assistant.connected()
     while discovery := [m for m in home_assistant.tick(Diagnostics("", 0, 0)) if m.retain]:

@@ -9,15 +9,11 @@ from copy import copy
 from dataclasses import dataclass
 
 from gateway.config.broker_url import BrokerUrl
+from gateway.mqtt.causes import BrokerError, RenewalError
 from gateway.mqtt.clouds import iot_hub
 from gateway.mqtt.clouds.pacer import MARGIN, size_of
 from gateway.mqtt.clouds.service import Service
-from gateway.mqtt.connection import (
-    MAX_PENDING_BYTES,
-    MAX_PENDING_MESSAGES,
-    BrokerError,
-    Connection,
-)
+from gateway.mqtt.connection import MAX_PENDING_BYTES, MAX_PENDING_MESSAGES, Connection
 from gateway.mqtt.record import Record
 from gateway.mqtt.session import Message
 
@@ -29,10 +25,6 @@ _RETRY = 0.02
 _CLOCK_CHECK = 1.0
 _RENEWAL_TIMEOUT = 5.0
 _REPLAYED_PER_BATCH = 500
-
-
-class RenewalError(BrokerError):
-    """The connection was closed in good order, to log in with a new token."""
 
 
 @dataclass(slots=True)
@@ -107,7 +99,7 @@ class CloudConnection(Connection):
 
     def publish(self, messages: Sequence[Message], record: Record | None = None) -> None:
         """`record` is confirmed only once every one of the messages is."""
-        if self._fd is None or not messages:
+        if not self._driver.is_open or not messages:
             return
         fitting = [message for message in messages if self._fits(message)]
         deliveries = []
@@ -178,7 +170,7 @@ class CloudConnection(Connection):
 
     def _drain(self) -> None:
         self._retry = None
-        while self._queue and self._fd is not None:
+        while self._queue and self._driver.is_open:
             message, deliveries = self._queue[0]
             # paho would hold what exceeds its window, and later send it all at once.
             window_full = len(self._pending) >= self._client.max_inflight_messages

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from gateway.config.outputs import OutputConfig
 from gateway.model import Result
 from gateway.model.encoding import to_json
 from gateway.mqtt.clouds import iot_hub
 from gateway.mqtt.clouds.service import Service
+from gateway.mqtt.identity import Identity
 from gateway.mqtt.json_command import read_command
 from gateway.mqtt.json_format import JsonSession
 from gateway.mqtt.record import Record, Series
-from gateway.mqtt.session import Memory, Message, Reaction
+from gateway.mqtt.session import Memory, Message, Reaction, is_fresh_command
 
 
 @dataclass(slots=True, eq=False)
@@ -33,11 +33,9 @@ def _part(record: Record, names: Sequence[str], start: int, end: int) -> Record:
 
 
 class CloudJsonSession(JsonSession):
-    def __init__(
-        self, name: str, config: OutputConfig, group: str, node: str, memory: Memory
-    ) -> None:
-        super().__init__(name, config, group, node, memory)
-        self._service = Service(config)
+    def __init__(self, identity: Identity, memory: Memory) -> None:
+        super().__init__(identity, memory)
+        self._service = Service(identity.config)
         if device_id := self._service.hub_device:
             self.subscriptions = [iot_hub.command_filter(device_id)]
 
@@ -50,9 +48,10 @@ class CloudJsonSession(JsonSession):
     def message(self, message: Message, now: int) -> Reaction:
         if not self._service.hub_device:
             return super().message(message, now)
-        if not self.live or message.retain or not message.payload:
+        if not (self.live and is_fresh_command(message)):
             return Reaction()
-        reaction = read_command(message.payload, iot_hub.addressee(message.topic), self._name)
+        device = iot_hub.addressee(message.topic)
+        reaction = read_command(message.payload, device, self._identity.name)
         if reaction.command and not reaction.refusal and reaction.command.expires is None:
             return replace(reaction, refusal="IoT Hub queues commands, so each needs 'expires'")
         return reaction

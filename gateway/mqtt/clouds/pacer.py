@@ -1,3 +1,5 @@
+"""When a message may go, under a service's rates."""
+
 from collections import deque
 
 from gateway.config.presets import Limits

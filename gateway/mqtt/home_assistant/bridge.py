@@ -11,12 +11,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 from gateway import __version__
-from gateway.config.outputs import OutputConfig
 from gateway.model import DeviceInfo, Sample
 from gateway.mqtt.home_assistant.diagnostics import Diagnostics, gateway_entities
 from gateway.mqtt.home_assistant.entities import Entity, entities
 from gateway.mqtt.home_assistant.pages import Device, Page, identifier
-from gateway.mqtt.json_format import json_topic
+from gateway.mqtt.identity import Identity
 from gateway.mqtt.session import Memory, Message
 
 TICK = 1.0  # seconds
@@ -31,9 +30,12 @@ _CONFIG_TOPIC = re.compile(r"[^+#\x00]+/device/[\w-]+/config")
 class HomeAssistant:
     """While `home_assistant` is off, it only removes what an earlier run published."""
 
-    def __init__(self, config: OutputConfig, group: str, node: str, memory: Memory) -> None:
-        self._config, self._group, self._node, self._memory = config, group, node, memory
-        self._prefix = config.home_assistant.discovery_prefix if config.home_assistant else ""
+    def __init__(self, identity: Identity, memory: Memory) -> None:
+        self._identity = identity
+        self._topic = identity.topic
+        self._memory = memory
+        settings = identity.config.home_assistant
+        self._prefix = settings.discovery_prefix if settings else ""
         self.subscriptions = [f"{self._prefix}/status"] if self._prefix else []
         self._published = _components_by_topic(memory.load())
         self._removed: dict[str, set[str]] = {}  # still on disk, in case the broker missed it
@@ -46,11 +48,11 @@ class HomeAssistant:
         self._ticks = 0
         self._live = False
         about: dict[str, object] = {
-            "name": f"Modbus gateway {node}",
+            "name": f"Modbus gateway {identity.node}",
             "model": "modbus-gateway",
             "sw_version": __version__,
         }
-        self._gateway = Device(identifier(group, node), about, online=True)
+        self._gateway = Device(identifier(identity.group, identity.node), about, online=True)
         if self._prefix:
             self._lay_out(self._gateway, gateway_entities(self._topic("STATE")), self._topic("HA"))
 
@@ -118,9 +120,6 @@ class HomeAssistant:
         # Additions wait a tick after removals, as one may reuse the unique id of the other.
         return [*(self._removals() or self._configs()), *self._states(dict.fromkeys(due))]
 
-    def _topic(self, kind: str, device: str | None = None) -> str:
-        return json_topic(self._config.prefix, self._group, kind, self._node, device)
-
     def _lay_out(self, device: Device, found: Iterable[Entity], state_topic: str) -> None:
         device.lay_out(found, self._prefix, state_topic, self._published)
 
@@ -132,12 +131,12 @@ class HomeAssistant:
             "via_device": self._gateway.id,
         }
         device = Device(
-            identifier(self._group, self._node, info.name),
+            identifier(self._identity.group, self._identity.node, info.name),
             {key: value for key, value in about.items() if value},
             (self._topic("STATE"), self._topic("STATE", info.name)),
             {point.name: point for point in info.points},
         )
-        commands = self._topic("DCMD", info.name) if self._config.commands else None
+        commands = self._topic("DCMD", info.name) if self._identity.config.commands else None
         self._lay_out(device, entities(info, commands), self._topic("HA", info.name))
         if old := self._devices.get(info.name):
             device.online = old.online

@@ -1,9 +1,14 @@
 """The gateway's own device. A new figure is a field here and a row in `_SENSORS`."""
 
+import time
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
+from gateway.model.health import OutputHealth
 from gateway.model.labels import readable
 from gateway.mqtt.home_assistant.entities import Entity
+
+_STARTED = time.monotonic()  # of the process, as a reload may replace an output
 
 
 @dataclass(frozen=True, slots=True)
@@ -11,6 +16,12 @@ class Diagnostics:
     started: str  # ISO 8601
     backlog: int
     dropped_samples: int
+
+    @classmethod
+    def of(cls, output: OutputHealth) -> "Diagnostics":
+        # Worked out each time, since a Pi's clock may be set long after it starts.
+        started = datetime.fromtimestamp(round(time.time() - time.monotonic() + _STARTED), UTC)
+        return cls(started.isoformat(), output.backlog_samples, output.dropped)
 
 
 _SENSORS: dict[str, dict[str, object]] = {

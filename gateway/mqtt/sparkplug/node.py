@@ -11,12 +11,12 @@ from functools import partial
 
 import orjson
 
-from gateway.config.outputs import OutputConfig
 from gateway.model import DeviceInfo, Result, Sample, Value
 from gateway.model.encoding import result_document, to_json
 from gateway.model.health import Health
+from gateway.mqtt.identity import SPARKPLUG_NAMESPACE, Identity
 from gateway.mqtt.record import Record, Series
-from gateway.mqtt.session import Memory, Message, Reaction
+from gateway.mqtt.session import Memory, Message, Reaction, is_fresh_command
 from gateway.mqtt.sparkplug.commands import REBIRTH, asks_for_rebirth, read_command
 from gateway.mqtt.sparkplug.device import COMMAND_RESULT, Device
 from gateway.mqtt.sparkplug.metrics import Metric, encode_payload
@@ -24,7 +24,6 @@ from gateway.mqtt.sparkplug.schema import Datatype
 
 log = logging.getLogger(__name__)
 
-_NAMESPACE = "spBv1.0"
 _SEQ_LIMIT = 256
 _BD_SEQ = Metric("bdSeq", Datatype.INT64)
 _REBIRTH = Metric(REBIRTH, Datatype.BOOLEAN)
@@ -38,13 +37,10 @@ _HEALTH = {
 class SparkplugSession:
     disconnect_with_will = True
 
-    def __init__(
-        self, name: str, config: OutputConfig, group: str, node: str, memory: Memory
-    ) -> None:
-        self._name = name
-        self._config = config
-        self._group = group
-        self._node = node
+    def __init__(self, identity: Identity, memory: Memory) -> None:
+        self._identity = identity
+        self._config = identity.config
+        self._topic = identity.topic
         self._memory = memory
         stored = memory.load()
         self._bd_seq = stored if type(stored) is int else -1  # of the latest CONNECT
@@ -54,7 +50,8 @@ class SparkplugSession:
         self._former: dict[str, Device] = {}  # not configured, but in the backlog
         # No alias is given twice, so a host that missed a reload cannot write to the wrong point.
         self._aliases: dict[tuple[str, str], int] = {}
-        self._host_topic = config.primary_host and f"{_NAMESPACE}/STATE/{config.primary_host}"
+        host = identity.config.primary_host
+        self._host_topic = host and f"{SPARKPLUG_NAMESPACE}/STATE/{host}"
         self._host_timestamp = 0
         topics = (self._topic("NCMD"), self._topic("DCMD", "+"), self._host_topic)
         self.subscriptions: Sequence[str] = [topic for topic in topics if topic]
@@ -144,13 +141,14 @@ class SparkplugSession:
     def message(self, message: Message, now: int) -> Reaction:
         if message.topic == self._host_topic:
             return self._host_state(message.payload, now)
-        if not self.live or message.retain or not message.payload:
+        if not (self.live and is_fresh_command(message)):
             return Reaction()
         if message.topic == self._topic("NCMD"):
             return self._node_command(message.payload, now)
         name = message.topic.rpartition("/")[2]
         device = self._devices.get(name)
-        return read_command(message.payload, name, self._name, device.metrics if device else {})
+        born = device.metrics if device else {}
+        return read_command(message.payload, name, self._identity.name, born)
 
     def result(self, device: str, result: Result, now: int) -> list[Message]:
         if not self.live:
@@ -187,11 +185,6 @@ class SparkplugSession:
         if not self._config.aliases:
             return None
         return self._aliases.setdefault((device, metric), len(self._aliases) + 1)
-
-    def _topic(self, kind: str, device: str | None = None) -> str:
-        return f"{_NAMESPACE}/{self._group}/{kind}/{self._node}" + (
-            "" if device is None else f"/{device}"
-        )
 
     def _numbered(self, kind: str, device: str | None, metrics: list[bytes], now: int) -> Message:
         seq, self._seq = self._seq, (self._seq + 1) % _SEQ_LIMIT
@@ -235,7 +228,7 @@ class SparkplugSession:
         try:
             rebirth = asks_for_rebirth(payload)
         except ValueError as error:
-            log.warning("Output %s: ignored an NCMD: %s", self._name, error)
+            log.warning("Output %s: ignored an NCMD: %s", self._identity.name, error)
             return Reaction()
         return Reaction(self._births(now) if rebirth else ())
 
@@ -250,7 +243,8 @@ class SparkplugSession:
                     return Reaction()
             case _:
                 log.warning(
-                    "Output %s: ignored a STATE that is not Sparkplug 3.0's JSON", self._name
+                    "Output %s: ignored a STATE that is not Sparkplug 3.0's JSON",
+                    self._identity.name,
                 )
                 return Reaction()
         self._host_timestamp = timestamp
@@ -258,5 +252,7 @@ class SparkplugSession:
             return Reaction()
         if not online:
             return Reaction(leave="the primary host went offline")
-        log.info("Output %s: primary host %s is online", self._name, self._config.primary_host)
+        log.info(
+            "Output %s: primary host %s is online", self._identity.name, self._config.primary_host
+        )
         return Reaction(self._births(now))

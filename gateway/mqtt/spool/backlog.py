@@ -93,6 +93,9 @@ class Spool:
             log.error("Output %s: the disk does not answer; unsent samples may be lost", self._name)
 
     def add(self, record: Record, *, in_flight: bool) -> None:
+        # A record that cannot be stored would keep every later one off the disk.
+        if not record.values.keys() <= record.series.points.keys():
+            raise ValueError(f"a sample of {record.series.device} has an undeclared point")
         key = record.id
         self._release(key)  # a meter's record can come twice
         self._memory[key] = record, asyncio.get_running_loop().time() + SPILL_AFTER
@@ -142,14 +145,12 @@ class Spool:
             for key, (record, _) in self._memory.items()
             if key not in self._in_flight and record.series.device not in skipped_devices
         )
-        return [self._replayable(record, booted_at) for record in islice(waiting, limit)]
-
-    def _replayable(self, record: Record, booted_at: int) -> Record:
+        records = list(islice(waiting, limit))
         # In place, so that a write in progress marks as stored the very record that is confirmed.
-        record.series = record.series.covering(record.values)
-        if record.series.boot:
-            record.ts = true_time(record.ts, record.uptime, booted_at)
-        return record
+        for record in records:
+            if record.series.boot:
+                record.ts = true_time(record.ts, record.uptime, booted_at)
+        return records
 
     async def _keep(self) -> None:
         loop = asyncio.get_running_loop()
@@ -198,8 +199,6 @@ class Spool:
 
     async def _spill(self) -> None:
         records = {key: record for key, (record, _) in self._memory.items()}
-        for record in records.values():
-            record.series = record.series.covering(record.values)
         booted_at = self._clock.booted_at()
         self._writing = records
         try:

@@ -1,0 +1,137 @@
+"""Runs a paho client's socket from the event loop, in place of paho's own thread."""
+
+import asyncio
+import logging
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+
+import paho.mqtt.client as paho
+
+log = logging.getLogger(__name__)
+
+
+class Driver:
+    def __init__(
+        self,
+        client: paho.Client,
+        after_read: Callable[[], None],
+        on_crash: Callable[[Exception], None],
+    ) -> None:
+        """Both callbacks run outside paho's own, where its locks are held."""
+        self.reading = False  # so that paho's callbacks can tell what caused them
+        self._client = client
+        self._after_read = after_read
+        self._on_crash = on_crash
+        self._loop = asyncio.get_running_loop()
+        self._fd: int | None = None
+        self._awaits_writable = False
+        # With this callback set, paho queues packets instead of writing them at once.
+        client.on_socket_register_write = lambda *_: None
+
+    @property
+    def is_open(self) -> bool:
+        return self._fd is not None
+
+    async def open(self, connect: Callable[[], None]) -> None:
+        """`connect` blocks until the client has its socket. Nothing is written before `write`."""
+        connected: Future[None] = Future()
+        connected.set_running_or_notify_cancel()
+
+        def run() -> None:
+            try:
+                connect()
+            except Exception as error:
+                connected.set_exception(error)
+            else:
+                connected.set_result(None)
+
+        # Not the loop's executor, which would make the program's exit wait for a stalled lookup.
+        threading.Thread(target=run, daemon=True).start()
+        try:
+            await asyncio.wrap_future(connected)
+        except asyncio.CancelledError:
+            connected.add_done_callback(lambda _: self._close_socket())
+            raise
+        self._attach()
+
+    def close(self) -> None:
+        if self.is_open:
+            self._detach()
+            self._close_socket()
+
+    def call(self, step: Callable[[], object]) -> None:
+        """Run a step that uses the client, unless the socket has closed."""
+        if not self.is_open:
+            return
+        try:
+            step()
+        except Exception as error:
+            log.debug("paho failed", exc_info=True)
+            self._on_crash(error)
+
+    def write(self) -> None:
+        self.call(self._write)
+
+    def _attach(self) -> None:
+        stream = self._client.socket()
+        assert stream is not None
+        self._fd = stream.fileno()
+        # paho's WebSocket has no setsockopt.
+        with socket.fromfd(self._fd, socket.AF_INET, socket.SOCK_STREAM) as twin:
+            twin.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._client.on_socket_register_write = self._write_soon
+        self._client.on_socket_close = lambda *_: self._detach()
+        self._loop.add_reader(self._fd, self._readable)
+
+    def _detach(self) -> None:
+        if self._fd is not None:
+            self._loop.remove_reader(self._fd)
+            self._loop.remove_writer(self._fd)
+            self._fd = None
+
+    def _close_socket(self) -> None:
+        if stream := self._client.socket():
+            stream.close()
+
+    def _readable(self) -> None:
+        self.call(self._read)
+        self._after_read()
+
+    def _read(self) -> None:
+        self.reading = True
+        self._client.loop_read()
+        self.reading = False
+        # TLS may hold bytes already decrypted, of which the socket will not tell.
+        pending = getattr(self._client.socket(), "pending", None)
+        if pending and pending():
+            self._loop.call_soon(self._readable)
+
+    def _write_soon(self, *_: object) -> None:
+        self._loop.call_soon(self.write)
+
+    def _write(self) -> None:
+        with _corked(self._client.socket()):
+            self._client.loop_write()
+        if self._fd is not None and self._client.want_write() != self._awaits_writable:
+            self._awaits_writable = not self._awaits_writable
+            if self._awaits_writable:
+                self._loop.add_writer(self._fd, self.write)
+            else:
+                self._loop.remove_writer(self._fd)
+
+
+@contextmanager
+def _corked(stream: object) -> Iterator[None]:
+    """paho sends each message by itself; this lets those of one moment share TCP segments."""
+    if not (isinstance(stream, socket.socket) and hasattr(socket, "TCP_CORK")):
+        yield
+        return
+    stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 1)
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # paho may have closed it
+            stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 0)

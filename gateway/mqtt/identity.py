@@ -1,0 +1,24 @@
+"""Who an output is to its broker."""
+
+from dataclasses import dataclass
+
+from gateway.config.outputs import OutputConfig
+
+SPARKPLUG_NAMESPACE = "spBv1.0"
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    name: str  # the output's
+    config: OutputConfig
+    group: str
+    node: str
+
+    @property
+    def client_id(self) -> str:
+        return self.config.client_id or f"{self.group}-{self.node}-{self.name}"
+
+    def topic(self, kind: str, device: str | None = None) -> str:
+        root = SPARKPLUG_NAMESPACE if self.config.format == "sparkplug" else self.config.prefix
+        topic = f"{root}/{self.group}/{kind}/{self.node}"
+        return topic if device is None else f"{topic}/{device}"
