@@ -1,8 +1,8 @@
 """Commands through the whole gateway, with Mosquitto and simulated meters."""
 
 import signal
-from contextlib import AsyncExitStack
 from datetime import UTC
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -10,6 +10,7 @@ import pytest
 from gateway.config.site import BusUrl
 from gateway.mapping import load_definition
 from gateway.simulator import SimulatedDevice, serve
+from tests.support.broker import until
 from tests.support.process import gateway_process
 from tests.support.sparkplug import encode
 
@@ -31,12 +32,9 @@ RESET = {"id": "r1", "values": {"reset_energy": "all"}}
 
 
 class Plant:
-    def __init__(self, subscriber):
+    def __init__(self, subscriber, mappings):
         self.subscriber = subscriber
-        self.mains, self.quality = (
-            SimulatedDevice(load_definition(name, Path()).resolve({}, UTC), "tcp")
-            for name in ("upm209", "diris-q800")
-        )
+        self.mains, self.quality = (SimulatedDevice(mapping, "tcp") for mapping in mappings)
 
     async def ask(self, command, device="mains", prefix="edge"):
         answers = f"{prefix}/plant/DACK/edge1/{device}"
@@ -51,53 +49,60 @@ class Plant:
             )
 
 
+@pytest.fixture(scope="module")
+def mappings():
+    return [load_definition(name, Path()).resolve({}, UTC) for name in ("upm209", "diris-q800")]
+
+
 @pytest.fixture
-async def plant(tmp_path, broker, subscriber):
-    plant = Plant(subscriber)
-    async with AsyncExitStack() as stack:
-        units = {1: plant.mains, 2: plant.quality}
-        server = await stack.enter_async_context(serve(units, BusUrl("tcp", "127.0.0.1", 0)))
-
-        async def start(version="3.1.1"):
-            config = CONFIG.format(url=server.url, broker=broker.url, version=version)
-            gateway = stack.enter_context(gateway_process(tmp_path, config))
-            await plant.polls()
-            return gateway
-
-        plant.start = start
+async def plant(broker, subscriber, mappings):
+    plant = Plant(subscriber, mappings)
+    async with serve({1: plant.mains, 2: plant.quality}, BusUrl("tcp", "127.0.0.1", 0)) as server:
+        plant.config = partial(CONFIG.format, url=server.url, broker=broker.url, version="3.1.1")
         yield plant
 
 
-async def test_a_repeated_id_writes_once_in_either_format_and_across_a_kill(plant, subscriber):
-    gateway = await plant.start()
-    first = await plant.ask(RESET)
-    assert first["ok"]
-    assert await plant.ask(RESET) == first
-    metric = {"name": "reset_energy", "type": "String", "value": "all"}
-    subscriber.publish("spBv1.0/plant/DCMD/edge1/mains", encode(metric, uuid="r1"), qos=0)
-    await subscriber.wait_for(lambda m: m.topic.startswith("spB") and b'"ok":true' in m.payload)
-    assert gateway.log.count("Command 'r1'") == 3
-    await gateway.end(signal.SIGKILL)
+@pytest.fixture
+async def gateway(plant, running_gateway):
+    async with running_gateway(plant.config()):
+        await plant.polls()
+        yield
+
+
+async def test_a_repeated_id_writes_once_in_either_format_and_across_a_kill(
+    plant, subscriber, tmp_path, running_gateway
+):
+    with gateway_process(tmp_path, plant.config()) as gateway:
+        await plant.polls()
+        first = await plant.ask(RESET)
+        assert first["ok"]
+        assert await plant.ask(RESET) == first
+        metric = {"name": "reset_energy", "type": "String", "value": "all"}
+        subscriber.publish("spBv1.0/plant/DCMD/edge1/mains", encode(metric, uuid="r1"), qos=0)
+        await subscriber.wait_for(lambda m: m.topic.startswith("spB") and b'"ok":true' in m.payload)
+        assert gateway.log.count("Command 'r1'") == 3
+        await gateway.end(signal.SIGKILL)
     await subscriber.wait_for(lambda m: m.topic.endswith("STATE/edge1") and m.text == "offline")
-    await plant.start()
-    assert await plant.ask(RESET) == first
+    async with running_gateway(plant.config()):
+        await plant.polls()
+        assert await plant.ask(RESET) == first
     assert plant.mains.writes[0][:3] == (16, 0x2048, bytes.fromhex("00000007"))
     assert len(plant.mains.writes) == 1
 
 
 @pytest.mark.parametrize("version", ["3.1.1", "5"])
 async def test_a_command_that_was_retained_or_sent_while_it_was_away_never_fires(
-    plant, subscriber, version
+    plant, subscriber, running_gateway, version
 ):
-    await (await plant.start(version)).end()
+    async with running_gateway(plant.config(version=version)):
+        await plant.polls()
     subscriber.publish("edge/plant/DCMD/edge1/mains", RESET, retain=True)
-    await plant.start(version)
-    await plant.polls(5)
+    async with running_gateway(plant.config(version=version)):
+        await plant.polls(7)
     assert not plant.mains.writes
 
 
-async def test_what_is_not_allowed_is_answered_and_not_written(plant):
-    await plant.start()
+async def test_what_is_not_allowed_is_answered_and_not_written(plant, gateway):
     by_glob = await plant.ask({"values": {"ct_primary_l1": 100}})
     expired = await plant.ask({"values": RESET["values"], "expires": 1})
     read_only_output = await plant.ask(RESET, prefix="watch")
@@ -112,16 +117,16 @@ async def test_what_is_not_allowed_is_answered_and_not_written(plant):
     assert not plant.mains.writes
 
 
-async def test_one_output_of_a_mask_is_switched_and_its_state_published(plant, subscriber):
-    await plant.start()
+async def test_one_output_of_a_mask_is_switched_and_its_state_published(plant, gateway, subscriber):
     plant.quality.set("digital_output_4", True)
     assert (await plant.ask({"values": {"digital_output_2": True}}, "quality"))["ok"]
     assert plant.quality.writes[0][:3] == (16, 0xF000, bytes.fromhex("0000000a"))
     await subscriber.wait_for(lambda m: "DDATA" in m.topic and b'output_2":true' in m.payload)
 
 
-async def test_polling_goes_on_through_malformed_huge_and_flooding_commands(plant, subscriber):
-    gateway = await plant.start()
+async def test_polling_goes_on_through_malformed_huge_and_flooding_commands(
+    plant, gateway, subscriber, caplog
+):
     for payload in b"\xff\xfe", b"[" * 50_000, b" " * 2_000_000, b'{"values": {"a": NaN}}':
         assert (await plant.ask(payload))["error"]
     for _ in range(300):
@@ -130,5 +135,5 @@ async def test_polling_goes_on_through_malformed_huge_and_flooding_commands(plan
     await subscriber.wait_for("edge/plant/DACK/edge1/mains", count=604)
     await plant.polls()
     assert not plant.mains.writes
-    await gateway.logs("more than 10 a second")
-    assert len(gateway.log.splitlines()) < 300
+    await until(lambda: "more than 10 a second" in caplog.text)
+    assert len(caplog.text.splitlines()) < 300

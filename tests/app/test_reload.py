@@ -28,55 +28,59 @@ outputs:
 
 
 @pytest.fixture
-async def gateway(tmp_path, broker, subscriber):
+def config(tmp_path, broker):
     (tmp_path / "steady.csv").write_text("name,address\nlevel,1\n")
     (tmp_path / "edited.csv").write_text("name,address\nold,2\n")
-    with (
-        libmodbus_server("tcp", holding={1: 11, 2: 22, 3: 33}) as device,
-        gateway_process(tmp_path, CONFIG.format(url=device.url, broker=broker.url)) as process,
-    ):
+    with libmodbus_server("tcp", holding={1: 11, 2: 22, 3: 33}) as device:
+        yield CONFIG.format(url=device.url, broker=broker.url)
+
+
+@pytest.fixture
+async def reload(running_gateway, config, tmp_path, subscriber, caplog):
+    """Edits a file of a gateway that is publishing, and has it reloaded."""
+
+    async def reload(name, old, new, told="Reloaded"):
+        path = tmp_path / name
+        path.write_text(path.read_text().replace(old, new))
+        gateway.reload()
+        await until(lambda: told in caplog.text)
+
+    async with running_gateway(config) as gateway:
         for name in "steady", "edited":
             await subscriber.wait_for(f"edge/plant/DDATA/edge1/{name}")
             await subscriber.wait_for(f"spBv1.0/plant/DDATA/edge1/{name}")
-        yield process
-
-
-async def reload(gateway, path, old, new, told="Reloaded"):
-    path.write_text(path.read_text().replace(old, new))
-    gateway.process.send_signal(signal.SIGHUP)
-    await gateway.logs(told)
+        yield reload
 
 
 def states(subscriber, device):
     return [m.text for m in subscriber.matching(f"edge/plant/STATE/edge1/{device}")]
 
 
-async def test_a_changed_mapping_touches_only_its_device(gateway, tmp_path, subscriber):
+async def test_a_changed_mapping_touches_only_its_device(reload, subscriber, caplog):
     host = Host(subscriber)
-    await reload(gateway, tmp_path / "edited.csv", "old,2", "new,3")
+    await reload("edited.csv", "old,2", "new,3")
     await subscriber.wait_for(lambda m: b'"values":{"new":33}' in m.payload)
     await until(lambda: host.heard("DBIRTH", "edited")[-1].values.get("new") == 33)
     assert len(host.heard("NBIRTH")) == len(host.heard("DBIRTH", "steady")) == 1
     assert states(subscriber, "steady") == ["offline", "online"]
-    assert gateway.log.count("Bus lan: connected") == gateway.log.count("steady is online") == 1
+    assert "Bus lan" not in caplog.text
+    assert "Device steady" not in caplog.text
 
 
-async def test_a_removed_device_dies_and_a_new_one_is_born(gateway, tmp_path, subscriber):
+async def test_a_removed_device_dies_and_a_new_one_is_born(reload, subscriber):
     host = Host(subscriber)
-    await reload(gateway, tmp_path / "gateway.yaml", "edited:", "renamed:")
+    await reload("gateway.yaml", "edited:", "renamed:")
     await host.wait_for("DDEATH", "edited")
     assert (await host.wait_for("DBIRTH", "renamed")).values == {"old": 22}
     await until(lambda: states(subscriber, "edited")[-1] == "")
 
 
-async def test_a_changed_output_loses_no_sample_and_leaves_the_other_alone(
-    gateway, tmp_path, subscriber
-):
+async def test_a_changed_output_loses_no_sample_and_leaves_the_other_alone(reload, subscriber):
     def times(kind):
         return {m.json["ts"] for m in subscriber.matching(f"+/plant/{kind}/edge1/steady") if m.qos}
 
     host = Host(subscriber)
-    await reload(gateway, tmp_path / "gateway.yaml", "local: {url", "local: {prefix: new, url")
+    await reload("gateway.yaml", "local: {url", "local: {prefix: new, url")
     await subscriber.wait_for("new/plant/DDATA/edge1/steady", count=3)
     reference = {e.raw["metrics"][0]["timestamp"] for e in host.heard("DDATA", "steady")}
     await until(lambda: reference <= times("DDATA") | times("DHIST"))
@@ -84,39 +88,42 @@ async def test_a_changed_output_loses_no_sample_and_leaves_the_other_alone(
 
 
 async def test_the_backlog_outlives_a_reload_during_an_outage(
-    gateway, tmp_path, broker, subscriber
+    reload, tmp_path, broker, subscriber, caplog
 ):
     broker.stop()
-    await gateway.logs("Output local: cannot connect")
+    await until(lambda: "Output local: cannot connect" in caplog.text)
     await asyncio.sleep(0.3)  # for some polls of the old point
     (tmp_path / "edited.csv").write_text("name,address\nnew,3\n")
-    await reload(gateway, tmp_path / "gateway.yaml", "local: {url", "local: {keepalive: 45s, url")
-    gateway.process.send_signal(signal.SIGSTOP)  # until the subscriber is back
+    await reload("gateway.yaml", "local: {url", "local: {keepalive: 45s, url")
     broker.start()
-    await subscriber.ready()
-    gateway.process.send_signal(signal.SIGCONT)
-    await subscriber.wait_for(
-        lambda m: "DHIST" in m.topic and b'{"old":22}' in m.payload, timeout=60
-    )
+    subscriber.block_until_ready()  # holds the gateway until then
+    await subscriber.wait_for(lambda m: "DHIST" in m.topic and b'{"old":22}' in m.payload)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "told"),
     [("interval", "intervall", "line 8"), ("node:", "data_dir: other\nnode:", "needs a restart")],
 )
-async def test_a_bad_file_leaves_the_old_one_running(gateway, tmp_path, subscriber, old, new, told):
-    await reload(gateway, tmp_path / "gateway.yaml", old, new, told="Not reloaded")
-    assert told in gateway.log
+async def test_a_bad_file_leaves_the_old_one_running(reload, subscriber, caplog, old, new, told):
+    await reload("gateway.yaml", old, new, told="Not reloaded")
+    assert told in caplog.text
     topic = "edge/plant/DDATA/edge1/edited"
     await subscriber.wait_for(topic, count=len(subscriber.matching(topic)) + 3)
-    assert await gateway.end() == 0
 
 
-async def test_a_second_gateway_on_the_same_data_is_refused(gateway, tmp_path, subscriber):
-    second = await cli("run", tmp_path / "gateway.yaml")
-    assert second.returncode == 2
-    assert "Another gateway is using" in second.stderr
-    assert [m.text for m in subscriber.matching("edge/plant/STATE/edge1")] == ["online"]
+async def test_a_process_keeps_its_data_to_itself_and_reloads_on_sighup(
+    config, tmp_path, subscriber
+):
+    with gateway_process(tmp_path, config) as first:
+        await subscriber.wait_for("edge/plant/DDATA/edge1/edited")
+        second = await cli("run", tmp_path / "gateway.yaml")
+        assert second.returncode == 2
+        assert "Another gateway is using" in second.stderr
+        (tmp_path / "edited.csv").write_text("name,address\nnew,3\n")
+        first.process.send_signal(signal.SIGHUP)
+        await subscriber.wait_for(lambda m: b'"values":{"new":33}' in m.payload)
+        assert [m.text for m in subscriber.matching("edge/plant/STATE/edge1")] == ["online"]
+        assert await first.end() == 0
 
 
 @virtual_time

@@ -11,11 +11,14 @@ import subprocess
 import threading
 import time
 from dataclasses import dataclass
+from functools import cache
 
 import paho.mqtt.client as paho
 import pytest
 
 PATIENCE = 20.0
+
+_fits = cache(paho.topic_matches_sub)
 
 
 def free_port():
@@ -26,10 +29,11 @@ def free_port():
 
 async def until(condition, timeout=PATIENCE, describe=lambda: "the condition never held"):
     """Return the first true result of `condition()`."""
-    deadline = time.monotonic() + timeout
+    began = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, describe()
-        await asyncio.sleep(0.005)
+        waited = time.monotonic() - began
+        assert waited < timeout, describe()
+        await asyncio.sleep(min(0.005 + waited / 10, 0.05))  # a long wait costs little CPU
     return result
 
 
@@ -158,7 +162,7 @@ class Subscriber:
         """The messages so far that fit a topic filter or a predicate."""
         if callable(wanted):
             return [m for m in self.messages[:] if wanted(m)]
-        return self.matching(lambda m: paho.topic_matches_sub(wanted, m.topic))
+        return self.matching(lambda m: _fits(wanted, m.topic))
 
     async def wait_for(self, wanted, *, count=1, timeout=PATIENCE):
         """The `count`th message that fits, counting from the start of `.messages`."""
