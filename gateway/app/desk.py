@@ -9,7 +9,8 @@ from functools import partial
 from typing import NamedTuple
 
 from gateway.app.journal import Journal
-from gateway.model import Command, Result, Status
+from gateway.model import Command, Outcome, Result, Status
+from gateway.model.labels import HIDDEN, is_secret
 
 log = logging.getLogger("gateway.audit")
 
@@ -134,11 +135,7 @@ class CommandDesk:
 
 def _close(order: _Order, result: Result, *, repeat: bool = False) -> None:
     command = order.command
-    parts = [
-        f"{name}={command.values.get(name)!s:.60} {outcome.status}"
-        + ("" if outcome.status is Status.OK else f" ({outcome.error})")
-        for name, outcome in result.outcomes.items()
-    ]
+    parts = [_told(name, command.values.get(name), each) for name, each in result.outcomes.items()]
     told = "; ".join(parts) or f"rejected ({result.error})"
     if repeat:
         told = "a repeated id, so nothing was written and the first answer was given"
@@ -148,3 +145,10 @@ def _close(order: _Order, result: Result, *, repeat: bool = False) -> None:
     printable = "".join(c if c.isprintable() else " " for c in line)
     log.log(logging.INFO if result.ok else logging.WARNING, "%s", printable)
     order.answer(result)
+
+
+def _told(name: str, value: object, outcome: Outcome) -> str:
+    if is_secret(name):
+        return f"{name}={HIDDEN} {outcome.status}"
+    reason = "" if outcome.status is Status.OK else f" ({outcome.error})"
+    return f"{name}={value!s:.60} {outcome.status}{reason}"

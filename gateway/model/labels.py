@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 from gateway.model.point import Point
 
+HIDDEN = "(hidden)"
+_SECRET = re.compile(r"(password|passwd|passcode|secret|token)_?\d*$", re.IGNORECASE)
 _WORDS = {
     **{word: word.upper() for word in ("thd", "ct", "pt", "ip", "tcp", "id", "dc", "ac", "pv")},
     "n": "N",
@@ -23,6 +25,11 @@ _REWRITES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"\b(tariff|event|year|month|day)0*(\d+)\b", r"\1 \2"),
     (r"\b(\d+)(ms|s|min|h)\b", r"\1 \2"),
 ]
+
+
+def is_secret(name: str) -> bool:
+    """Whether a point's value, and any error that may quote it, stays out of logs and pages."""
+    return _SECRET.search(name) is not None
 
 
 def label(point: Point) -> str:

@@ -1,6 +1,5 @@
 """The latest values and commands, kept for the status page."""
 
-import re
 from array import array
 from collections import deque
 from decimal import Decimal
@@ -10,7 +9,7 @@ from math import inf, nan
 
 from gateway.config.site import Site
 from gateway.model import Command, DeviceInfo, Kind, Outcome, Point, Result, Sample, Status
-from gateway.model.labels import label
+from gateway.model.labels import HIDDEN, is_secret, label
 
 TREND_LENGTH = 30  # the oldest go
 TREND_STEP = 1.9  # seconds at least, so that jitter does not make a 2 s rate skip a value
@@ -19,8 +18,6 @@ MAX_COMMANDS = 20  # the oldest go
 _VALUES_OF_A_COMMAND = 8
 _LONGEST_TEXT = 200
 _NUMERIC = Kind.INTEGER, Kind.UNSIGNED, Kind.FLOAT32, Kind.NUMBER
-_SECRET = re.compile(r"(password|passwd|passcode|secret|token)_?\d*$", re.IGNORECASE)
-_HIDDEN = "(hidden)"
 
 Document = dict[str, object]
 
@@ -46,7 +43,7 @@ class _Device:
         self.trends = {
             point.name: _Trend()
             for point in self.points
-            if point.kind in _NUMERIC and not _SECRET.search(point.name)
+            if point.kind in _NUMERIC and not is_secret(point.name)
         }
 
     @cached_property
@@ -149,13 +146,13 @@ def _told(name: str, asked: object, outcome: Outcome) -> str:
     if done:
         return line
     # An error may quote the value.
-    return f"{line}: {outcome.status if _SECRET.search(name) else _text(outcome.error)}"
+    return f"{line}: {outcome.status if is_secret(name) else _text(outcome.error)}"
 
 
 def _shown(name: str, value: object) -> str:
     """As text, because a browser's numbers lose digits past 2**53."""
-    if _SECRET.search(name):
-        return _HIDDEN
+    if is_secret(name):
+        return HIDDEN
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, Decimal) and abs(value.adjusted()) < _LONGEST_TEXT:

@@ -134,3 +134,14 @@ async def test_a_journal_of_format_1_opens(tmp_path):
     shutil.copy(Path(__file__).with_name("commands-1.db"), tmp_path / "commands.db")
     async with open_desk(tmp_path) as counter:
         assert await counter.send("c1") == Result("c1", {"setpoint": Outcome(Status.OK, 21.5)})
+
+
+async def test_the_audit_log_hides_a_password(tmp_path, caplog):
+    caplog.set_level(logging.INFO)
+    async with open_desk(tmp_path) as counter:
+        answer = asyncio.get_running_loop().create_future()
+        values = {"user_password": 424242, "setpoint": 21}
+        counter.desk.submit(Command("boiler", values, "local"), answer.set_result)
+        await answer
+    assert "user_password=(hidden) ok; setpoint=21 ok" in caplog.text
+    assert "424242" not in caplog.text
