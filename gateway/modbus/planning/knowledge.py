@@ -77,6 +77,7 @@ class Knowledge:
     def recall_refusal(self, span: Span, quality: Quality, now: float) -> None:
         _, longest = _FIRM_RECHECK if is_firm(quality) else _SOFT_RECHECK
         self.refused_values[span] = RefusedValue(quality, longest, now + longest)
+        self.revision += 1
 
     def refuses_gap(self, span: Span) -> None:
         self.refused_gaps.add(span)
