@@ -301,3 +301,21 @@ async def test_a_damaged_ledger_stops_nothing(tmp_path, caplog, content):
 def test_a_log_that_the_mapping_lacks_is_named():
     with pytest.raises(InputError, match=r"has no log 'mian'\. Did you mean 'main'"):
         bus_of(backfill=["mian"])
+
+
+@virtual_time
+async def test_a_stop_lets_the_outputs_keep_the_last_records_first(tmp_path):
+    kept_from = [float("inf")]
+    with wall_clock(NOON):
+        meter = quick_meter("upm209")
+        await run_for(meter, tmp_path, 5)
+        await asyncio.sleep(120)
+
+        def is_kept():
+            return now() >= kept_from[0]
+
+        async with gateway(meter, tmp_path, 0, history_is_kept=is_kept) as bench:
+            while not filled(bench):
+                await asyncio.sleep(0.5)
+            kept_from[0] = now() + 1
+        assert is_kept()

@@ -10,7 +10,7 @@ import signal
 import subprocess
 import time
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 
 import pytest
 from click.testing import CliRunner
@@ -172,3 +172,24 @@ def test_a_password_is_never_traced(tmp_path, command):
     done = CliRunner().invoke(main, [command[0], f"rtu://{tmp_path}/none", *command[1:], *flags])
     assert done.exit_code == 2
     assert "--trace would print the password" in done.stderr
+
+
+async def test_a_dip_is_published_once_in_both_formats(tmp_path, broker, subscriber):
+    analyser, host = meter_of("diris-q800"), Host(subscriber)
+    device = "{{mapping: diris-q800, groups: {{events: 250ms}}}}"
+    config = CONFIG.replace(CONFIG.partition("mains: ")[2].partition("\n")[0], device)
+
+    def in_sparkplug():
+        return [e.metrics["event"] for e in host.heard("DDATA", "mains") if "event" in e.metrics]
+
+    async with line(tmp_path, analyser) as server:
+        with gateway_process(tmp_path, config.format(url=server.url, broker=broker.url)):
+            await subscriber.wait_for(DATA)
+            start = int(time.time())
+            analyser.set("dip_swell_type", "dip")
+            analyser.set("dip_swell_time", datetime.fromtimestamp(start, UTC).isoformat())
+            await until(lambda: in_sparkplug() and subscriber.matching(HISTORY))
+            await subscriber.wait_for(DATA, count=len(subscriber.matching(DATA)) + 4)
+    events = [m.json for m in subscriber.matching(HISTORY) if "event" in m.json["values"]]
+    assert [(event["ts"], event["values"]["event"]) for event in events] == [(start * 1000, "dip")]
+    assert [(m["timestamp"], m["value"]) for m in in_sparkplug()] == [(start * 1000, "dip")]

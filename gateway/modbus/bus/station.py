@@ -26,7 +26,7 @@ class Station:
     ) -> None:
         self.session = session
         self._notebook = notebook
-        self._history = history
+        self.history = history
         self.backfill = history.backfill if history else None
         self.name = session.device.name
         self.health = Health()
@@ -59,13 +59,13 @@ class Station:
             log.info("Device %s is online", self.name)
             self._listener.on_state(self.name, True)
         self._listener.on_sample(sample)
-        if self._history:
-            self._history.saw(sample)
+        if self.history:
+            self.history.saw(sample)
 
     def save(self) -> None:
         self._notebook.save()
-        if self._history:
-            self._history.save()
+        if self.history:
+            self.history.save()
 
     def polled(self, poll: Poll) -> None:
         """The device answered throughout, though perhaps only with refusals."""
@@ -113,8 +113,8 @@ class Station:
             self._tell_offline()
 
     def _tell_offline(self) -> None:
-        if self._history:
-            self._history.lost()
+        if self.history:
+            self.history.lost()
         if self.retired:
             return
         unit = self.session.device.unit

@@ -29,6 +29,7 @@ from gateway.model.health import BusHealth, PlanStep
 log = logging.getLogger(__name__)
 
 _FIRST_POLL_SPARE = 3.0  # seconds that a first poll may take longer, to give a birth more values
+_KEEPING_PATIENCE = 2.0  # seconds
 _RETRY_DELAY = 10.0  # seconds before a slow rate is tried again after a passing fault
 
 
@@ -110,6 +111,7 @@ class BusWorker:
         try:
             while not self._stopping:
                 await self._work(self._loop.time())
+            await self._let_history_be_kept()
         except Exception:
             for station in self._stations.values():
                 station.health.problem = "its bus is being restarted"
@@ -120,6 +122,13 @@ class BusWorker:
                 self._suspend(station)
                 station.save()
             self._link.close()
+
+    async def _let_history_be_kept(self) -> None:
+        """A station that ends notes its records as published, so they should be on disk by then."""
+        histories = [station.history for station in self._stations.values() if station.history]
+        give_up = self._loop.time() + _KEEPING_PATIENCE
+        while not all(each.keep_up() for each in histories) and self._loop.time() < give_up:  # noqa: ASYNC110
+            await asyncio.sleep(0.05)
 
     def _take_over_devices(self) -> None:
         self._updated = False
@@ -146,6 +155,7 @@ class BusWorker:
 
     async def _work(self, now: float) -> None:
         if self._updated:
+            await self._let_history_be_kept()
             self._take_over_devices()
         if self._commands.waiting:
             await self._commands.execute_next()

@@ -53,6 +53,10 @@ class History:
         if self.backfill:
             self.backfill.pause()
 
+    def keep_up(self) -> bool:
+        """Whether all that was published is noted on disk."""
+        return self._ledger.keep_up()
+
     def save(self) -> None:
         """As the bus stops. The outputs stop later, and write all that they hold."""
         self._ledger.save()
