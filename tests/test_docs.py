@@ -4,6 +4,8 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
+from gateway.model import Quality
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -30,3 +32,8 @@ def resolves(link, page):
 def test_relative_links_and_anchors_resolve(page):
     links = re.findall(r"\]\(([^)\s]+)", prose(page))
     assert [link for link in links if not resolves(link, page)] == []
+
+
+def test_every_quality_code_is_explained():
+    table = (ROOT / "docs" / "mqtt.md").read_text().split("### Quality codes")[1].split("###")[0]
+    assert set(re.findall(r"`(\w+)`", table)) == {quality.value for quality in Quality}

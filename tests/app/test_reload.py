@@ -67,6 +67,16 @@ async def test_a_changed_mapping_touches_only_its_device(reload, subscriber, cap
     assert "Device steady" not in caplog.text
 
 
+async def test_an_unchanged_file_disturbs_nothing(reload, subscriber, caplog):
+    await reload("gateway.yaml", "node:", "# a comment\nnode:")
+    topic = "edge/plant/DDATA/edge1/edited"
+    await subscriber.wait_for(topic, count=len(subscriber.matching(topic)) + 3)
+    assert len(subscriber.matching("+/plant/NBIRTH/#")) == 1
+    assert len(subscriber.matching("+/plant/DBIRTH/#")) == 4  # two devices, two outputs
+    assert states(subscriber, "edited") == ["offline", "online"]
+    assert "disconnected" not in caplog.text
+
+
 async def test_a_removed_device_dies_and_a_new_one_is_born(reload, subscriber):
     host = Host(subscriber)
     await reload("gateway.yaml", "edited:", "renamed:")

@@ -64,6 +64,23 @@ def test_all_leaves_out_what_needs_an_option(load):
     assert "option 'frequency'" in warning
 
 
+def test_an_inline_mapping_comes_before_a_built_in_one(folder):
+    site = folder.load(folder.one(mapping="upm209") + METER.replace("  list:", "  upm209:"))
+    assert list(rates(site.buses[0].devices[0])) == ["level"]
+
+
+def test_a_device_may_override_the_sites_time_zone(folder):
+    clock = "mappings: {m: {points: [{name: clock, address: 0, type: local_timestamp}]}}\n"
+
+    def a_day_after_1970(keys):
+        site = folder.load(f"{folder.one(keys, mapping='m')}{clock}timezone: Europe/Rome")
+        [register] = site.buses[0].devices[0].polled
+        return register.codec.decode((86400).to_bytes(4))
+
+    assert a_day_after_1970("") == "1970-01-01T23:00:00Z"
+    assert a_day_after_1970("timezone: Asia/Tokyo") == "1970-01-01T15:00:00Z"
+
+
 def test_an_inline_mapping_may_be_csv(load):
     [register] = load(mapping="list")[0].polled
     assert (register.name, register.span.address) == ("level", 7)

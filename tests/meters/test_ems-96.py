@@ -53,6 +53,7 @@ def decode(name, raw, units=MEDIUM):
         (0xB6A2, (0, 2520), "timed_log_memory_used", 25.2),
         # The ends of each area.
         (0x1000, (3, 37392), "voltage_system", 234),
+        (0x102E, MINUS_200, "active_power_total", -200),
         (0x105C, MINUS_200, "tan_phi_l3", -0.2),
         (0x105E, MINUS_200, "active_power_total_demand_forecast", -200),
         (0x1066, (0, 470), "insulation_resistance", 470),
@@ -60,6 +61,7 @@ def decode(name, raw, units=MEDIUM):
         (0x106A, MINUS_200, "current_residual", -0.2),
         (0x1100, STAMP, "sag_1_time", STAMPED),
         (0x1124, (0, 0, 0, 0), "sag_10_time", Quality.NOT_AVAILABLE),
+        (0x1402, (0, 7), "active_energy_export_total", 700),
         (0x1446, (0, 7), "reactive_energy_q4_l3", 700),
         (0x1450, (0, 7), "active_energy_import_total_tariff1", 700),
         (0x1946, (0, 7), "reactive_energy_q4_l3_tariff16", 700),

@@ -48,6 +48,7 @@ def test_the_manuals_reply_with_five_currents():
     [
         (0x0000, (3, 37392), "voltage_l1_n", 234.0, "V"),
         (0x0024, (0, 0, 1, 0), "active_power_total", 65.536, "W"),
+        (0x0024, (0x8000, 0, 0, 1500), "active_power_total", -1.5, "W"),
         (0x0028, (0, 0, 0, 1500), "apparent_power_l1", 1.5, "VA"),
         (0x0044, (0, 0, 0, 1500), "reactive_power_total", 1.5, "var"),
         (0x004E, (0, 985), "power_factor_total", 0.985, ""),

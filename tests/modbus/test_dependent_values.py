@@ -69,6 +69,13 @@ async def test_a_settled_scale_costs_one_request_a_poll():
     assert bench.line.reads(since=bench.start + 1) == [(100, 1), (200, 2), (10, 1)]
 
 
+@virtual_time
+async def test_a_scale_beside_its_value_comes_in_the_same_request():
+    async with running(load_bus(SCALED % 101), Memory({101: 0})) as bench:
+        await asyncio.sleep(2.9)
+    assert {read for read in bench.line.reads() if read[0] == 100} == {(100, 2)}
+
+
 @pytest.mark.parametrize("verdict", [2, 4, 6, "silent"])
 @virtual_time
 async def test_values_are_absent_while_their_scale_cannot_be_read(verdict):

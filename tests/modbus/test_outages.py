@@ -127,6 +127,20 @@ async def test_an_adapter_that_is_absent_at_start_or_unplugged_is_waited_for(cap
 
 
 @virtual_time
+async def test_a_link_that_returns_does_not_bring_a_dead_device_online():
+    units = {1: Memory()}
+    async with running(load_bus(POINTS, url=TCP), units) as bench:
+        await asyncio.sleep(1.5)
+        bench.line.unplug()
+        del units[1]
+        await asyncio.sleep(30)
+        bench.line.plugged = True
+        await asyncio.sleep(60)
+    assert bench.line.openings > 1
+    assert bench.states == [UP, DOWN]
+
+
+@virtual_time
 async def test_a_peer_that_hangs_gets_a_new_connection():
     async with running(load_bus(POINTS, url=TCP), Memory()) as bench:
         await asyncio.sleep(1.5)

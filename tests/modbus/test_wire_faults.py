@@ -207,9 +207,10 @@ async def test_the_pauses_are_kept():
     bus = load_bus(ALIKE, url=TCP, connect_pause="2s", pause="50ms")
     async with running(bus, Memory()) as bench:
         start = now()
-        await asyncio.sleep(2.5)
+        await asyncio.sleep(9.5)
     first, second, *_ = bench.line.exchanges
     assert first.at - start >= 2
+    assert bench.line.openings == 1
     assert second.at - first.done == pytest.approx(0.05)
 
 
@@ -218,3 +219,14 @@ async def test_a_lower_block_limit_is_kept():
     async with running(load_bus(csv_of(range(3)), {"dev": {"max_read": 1}}), Memory()) as bench:
         await asyncio.sleep(0.9)
     assert bench.line.reads() == [(0, 1), (1, 1), (2, 1)]
+
+
+@virtual_time
+async def test_each_device_of_a_shared_line_has_its_own_pause_and_timeout():
+    devices = {"quick": {"unit": 1}, "slow": {"unit": 2, "pause": "40ms", "timeout": "600ms"}}
+    async with running(load_bus(csv_of([7]), devices), {1: Memory(), 2: Memory()}) as bench:
+        bench.line.tamper = lambda e: [(0.5 * (e.unit == 2), e.reply)]
+        await asyncio.sleep(2.9)
+    assert bench.series("r7", "quick") == bench.series("r7", "slow") == [7] * 3
+    first, second, *_ = bench.line.exchanges
+    assert (second.unit, second.at - first.done) == (2, pytest.approx(0.04 + 3.5 * 10 / 9600))

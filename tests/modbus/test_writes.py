@@ -124,6 +124,15 @@ async def test_only_a_destructive_setting_is_spared_a_write_of_the_same_value():
 
 
 @virtual_time
+async def test_a_repeated_value_is_written_each_time():
+    device = Memory()
+    async with running(bus(), device) as bench:
+        for _ in range(2):
+            assert (await bench.submit({"setpoint": 2})).ok
+    assert device.writes == [(6, 10, 20)] * 2
+
+
+@virtual_time
 async def test_a_device_may_be_limited_to_function_16():
     device = Memory()
     async with running(bus(write_function=16), device) as bench:

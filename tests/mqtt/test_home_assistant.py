@@ -152,10 +152,13 @@ def test_switching_off_is_repeated_until_a_connection_has_lasted(connect):
     assert not connect(MAINS, home_assistant=False).has_work
 
 
-async def test_an_output_uses_the_discovery_prefix(start, subscriber):
+async def test_discovery_is_retained_under_its_prefix_and_repeated_on_a_birth(start, subscriber):
+    topic = "ha/x/device/modbus--plant--edge1--mains--0/config"
     await start(home_assistant={"discovery_prefix": "ha/x"})
-    message = await subscriber.wait_for("ha/x/device/modbus--plant--edge1--mains--0/config")
+    message = await subscriber.wait_for(topic)
     assert message.retain
+    subscriber.publish("ha/x/status", "online")
+    assert (await subscriber.wait_for(topic, count=2)).payload == message.payload
 
 
 def test_the_key_takes_a_switch_and_is_for_json_only():

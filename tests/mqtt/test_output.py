@@ -99,6 +99,18 @@ async def test_two_outputs_outlive_a_broker_restart(
     assert caplog.text.count("nothing listens") == 2
 
 
+async def test_commands_are_heard_again_after_a_broker_restart(start, broker, subscriber, version):
+    await start(commands=True, mqtt_version=version)
+    await subscriber.wait_for(NODE_STATE)
+    broker.kill()
+    subscriber.messages.clear()
+    broker.start()
+    subscriber.block_until_ready()
+    await subscriber.wait_for(lambda m: m.topic == NODE_STATE and m.text == "online")
+    subscriber.publish(DCMD, {"id": "c1", "values": {"setpoint": 1}})
+    assert (await subscriber.wait_for(DACK)).json["ok"]
+
+
 async def test_brokers_are_tried_in_order(start, broker, subscriber, tmp_path):
     with Broker(tmp_path / "first") as first:
         listener = await first.subscribe()
