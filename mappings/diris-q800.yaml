@@ -1,3 +1,4 @@
+# Source: Socomec's DIRIS Q800 manual, 546169C.
 maker: Socomec
 model: DIRIS Q800
 description: Power quality analyser with RS-485, Ethernet and Wi-Fi

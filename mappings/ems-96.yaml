@@ -1,3 +1,4 @@
+# Source: Contrel's "Modbus RTU communication protocol for EMS-96 series".
 maker: Contrel
 model: EMS-96
 description: Three-phase network analyser with RS-485 or RS-232

@@ -1,3 +1,4 @@
+# Source: Rishabh's "Interface Definition, RISH MLM".
 maker: Rishabh
 model: RISH MLM
 description: Multi-load meter with 12 current channels, which form up to four three-phase systems

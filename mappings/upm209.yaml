@@ -1,4 +1,5 @@
 # yaml-language-server: $schema=../schemas/mapping.schema.json
+# Source: Algodue's "UPM209 Manual del usuario" and its English register tables.
 maker: Algodue
 model: UPM209
 description: Three-phase power meter with RS-485 or Ethernet
