@@ -19,6 +19,7 @@ from tests.support.logs import fetch, rows
 from tests.support.virtual import connected, load_bus, now, virtual_time, wall_clock
 
 NOW = "2025-03-17T12:50:00+00:00"  # 13:50 in Rome
+REFUSED, ZERO = bytes.fromhex("83 02"), bytes.fromhex("03 04 00000000")
 LIGHT, MEDIUM, HEAVY, UNITS = 0, 1, 2, 0x50B0
 # The cursor, the count, the window and the first slot.
 PLACES = {
@@ -70,6 +71,7 @@ class Device:
         self.before = lambda device: None
         self.absent = range(0)
         self.key = None
+        self.cursor_reply = None
 
     def set_clock(self, clock):
         t = datetime.fromisoformat(clock)
@@ -92,6 +94,8 @@ class Device:
             return bytes([function | 0x80, 2])
         if function == 16:
             return self._write(pdu, address, int.from_bytes(pdu[6:]))
+        if address == self.cursor and self.cursor_reply:
+            return self.cursor_reply
         if 0 <= (start := 2 * (address - self.window)) < 188:
             shown = self.records[self.values[self.cursor] - 1 :][:1]
             data = b"".join(shown).ljust(188, b"\0")[start : start + 2 * words]
@@ -218,11 +222,13 @@ async def test_setpoint_events_of_one_second_are_all_kept():
 
 @pytest.mark.parametrize("log", ["generic", "smart"])
 @pytest.mark.parametrize("upset", ["new record", "lost selection"])
+@pytest.mark.parametrize("cursor_reply", [None, REFUSED, ZERO])
 @virtual_time
-async def test_no_record_is_torn_or_misplaced_whenever_the_log_is_upset(log, upset):
+async def test_no_record_is_torn_or_misplaced_whenever_the_log_is_upset(log, upset, cursor_reply):
     width = 45 if log == "smart" else 15
     for request in range(40, 52):
         device = Device(log, ALL_SLOTS, series(range(1, 7), width))
+        device.cursor_reply = cursor_reply
 
         def change(device=device):
             if upset == "new record":
@@ -235,6 +241,27 @@ async def test_no_record_is_torn_or_misplaced_whenever_the_log_is_upset(log, ups
         assert len(device.requests) > request
         assert numbers in ([1, 2, 3, 4, 5, 6], [*range(2, 7)], [*range(2, 8)])
         assert upset == "new record" or numbers[0] == 1
+
+
+@pytest.mark.parametrize("cursor_reply", [REFUSED, ZERO])
+@pytest.mark.parametrize("count", [1, 2, 5])
+@virtual_time
+async def test_a_cursor_need_not_be_readable(cursor_reply, count):
+    device = Device("generic", [(1, 2)], series(range(count)))
+    device.cursor_reply = cursor_reply
+    assert numbers_in((await download(device))[0]) == [*range(count)]
+    assert set(device.writes) == {0xB000}
+    assert device.requests.count("03 B0 00 00 02") == 1
+
+
+@pytest.mark.parametrize("count", [2, 5])
+@virtual_time
+async def test_a_hidden_cursor_that_does_not_move_repeats_no_record(count):
+    device = Device("generic", [(1, 2)], series(range(count)))
+    device.cursor_reply = ZERO
+    device.before = lambda device: device.values.update({device.cursor: 1})
+    with pytest.raises(LogError, match="same record"):
+        await download(device)
 
 
 @virtual_time

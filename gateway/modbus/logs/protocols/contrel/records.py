@@ -1,7 +1,8 @@
 """The logs whose records are selected by number and then read from a window.
 
-A record counts only if the cursor still holds its number afterwards. One that takes several reads
-must also begin as it did before, since a new record may renumber the log in between.
+A record counts only if the cursor still holds its number afterwards or, where a meter hides its
+cursor, if that number selects it again. One that takes several reads must also begin as it did
+before, since a new record may renumber the log in between.
 """
 
 from collections.abc import Sequence
@@ -23,6 +24,7 @@ _WINDOW_AFTER_COUNT = 0x10
 _MAX_SETPOINT_RECORDS = 256
 _MAX_RECORDS = 2**24  # the manual gives no size; this is far beyond a meter's memory
 _CONFIRM_EVERY = 50  # records, which is the most that a broken download loses
+_ALIKE = 3  # records that show a stuck window; an hour that the clock repeats can make two
 _CALENDAR_DAYS = {"day": 1, "week": 7, "month": 30, "year": 365}
 
 
@@ -75,6 +77,8 @@ class _Window:
         self._stamp = meter.register("power_event_1_time").codec  # all its records begin alike
         self._count = 0
         self._columns: Sequence[Column] = ()
+        self._shows_cursor: bool | None = None
+        self._samples: dict[int, bytes] = {}
 
     def count_records(self) -> Procedure[int]:
         self._count = int.from_bytes((yield from read_option(self._meter, self._counter)))
@@ -103,8 +107,18 @@ class _Window:
             if (yield from self._exists(number)) and note not in self._haul.notes:
                 self._haul.notes.append(note)
             return None
+        self._check_moves(number, data)
         self.basis.unconfirmed.append(entry := Entry(time, data, self._columns))
         return entry
+
+    def _check_moves(self, number: int, data: bytes) -> None:
+        """A cursor may also read 0 because the meter ignores what is written to it."""
+        if self._shows_cursor or len(self._samples) >= _ALIKE:
+            return
+        self._samples[number] = data
+        enough = len(self._samples) >= max(min(self._count, _ALIKE), 2)
+        if enough and len(set(self._samples.values())) == 1:
+            raise LogError("it shows the same record whichever is selected")
 
     def _exists(self, number: int) -> Procedure[bool]:
         """A log grows, and a full one may drop many records at once."""
@@ -118,16 +132,34 @@ class _Window:
         window = Span(Table.HOLDING, self._counter.address + _WINDOW_AFTER_COUNT, size // 2)
         # In an hourly log, neighbours have the same time when the clock goes back.
         sign = max(meter.longest_part if self._haul.interval == 3600 else 0, STAMP_SIZE // 2)
+        start = window._replace(words=sign) if window.words > meter.longest_part else window
         for _ in range(ATTEMPTS):
             yield from meter.move(self._cursor, selection)
             data = yield from meter.read_parts(window)
             again = b""
             if window.words > meter.longest_part:
-                again = yield from meter.read_parts(window._replace(words=sign))
-            selected = yield from meter.read_span(Span(Table.HOLDING, self._cursor, 2))
-            if selected == selection and data.startswith(again):
+                again = yield from meter.read_parts(start)
+            if data.startswith(again) and (yield from self._was_selected(selection, start, data)):
                 return data
         raise LogError(
-            f"its record {number} keeps changing while it is read: is another master reading the "
-            "log, or does it record faster than this line can follow?"
+            f"its record {number} keeps changing while it is read: another master may be reading "
+            "the log, or it may record faster than this line can follow"
         )
+
+    def _was_selected(self, selection: bytes, start: Span, data: bytes) -> Procedure[bool]:
+        if self._shows_cursor is not False:
+            selected = yield from self._read_cursor()
+            # Once it has shown a number, 0 means that the meter has restarted.
+            self._shows_cursor = self._shows_cursor or selected not in (None, bytes(4))
+            if self._shows_cursor:
+                return selected == selection
+        yield from self._meter.move(self._cursor, selection)
+        return data.startswith((yield from self._meter.read_parts(start)))
+
+    def _read_cursor(self) -> Procedure[bytes | None]:
+        try:
+            return (yield from self._meter.read_span(Span(Table.HOLDING, self._cursor, 2)))
+        except Refusal as refusal:
+            if is_absent(refusal):
+                return None
+            raise
