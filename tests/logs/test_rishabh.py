@@ -426,7 +426,6 @@ def test_fourteen_years_of_months_and_only_those_wanted():
         ("events", (6290, 0), "is off"),
         ("time", (6292, 0, 15, 0), "is off"),
         ("daily_energy", (6538, 4096), "no channel"),
-        ("daily_energy", (6540, 0), "no start date"),
     ],
 )
 def test_a_log_that_is_off_is_no_error(name, setting, note):
@@ -434,6 +433,34 @@ def test_a_log_that_is_off_is_no_error(name, setting, note):
     device.set(*setting)
     assert (download(device, name), device.queries) == ([], [])
     assert note in device.notes
+
+
+@pytest.mark.parametrize(
+    ("name", "dates"),
+    [("daily_energy", ("2020-03-27", 71)), ("monthly_demand", ("2020-03-01", 3))],
+)
+def test_a_missing_start_date_is_found_from_the_refusals(name, dates):
+    device = Scripted()
+    device.set(6540, 0)
+    device.profile = lambda _, __, day: floats(day.day) if day >= date(2020, 3, 27) else None
+    found = download(device, name)
+    assert (found[0].time[:10], len(found)) == dates
+
+
+@pytest.mark.parametrize("every_date", [bytes(4), None])
+def test_a_start_date_that_nothing_shows_is_not_guessed(every_date):
+    device = Scripted()
+    device.set(6540, 0)
+    device.profile = lambda *_: every_date
+    assert download(device, "daily_energy") == []
+    assert "no start date" in device.notes
+
+
+def test_an_event_log_that_is_off_gives_what_it_kept():
+    device = Scripted()
+    device.set(6290, 0)
+    device.set(12288, 10620, 64005, 241)
+    assert [row.values for row in download(device, "events")] == [{"voltage_l1_n_max": 241}]
 
 
 def test_events_are_named_by_their_extreme_and_sorted_by_time():

@@ -29,7 +29,8 @@ def download(meter: Meter, haul: Haul) -> Procedure[None]:
     haul.order = Order.UNKNOWN
     if not (yield from meter.value("event_log_enabled")):
         haul.notes.append("The event log is off.")
-        return
+        if haul.until:  # it keeps what it had, which is not worth reading again for every gap
+            return
     slots = [
         (found[1], time, meter.register(name.removesuffix("_time")))
         for name, time in meter.log.registers.items()

@@ -27,6 +27,7 @@ _ENERGIES = (
 _DEMANDS = (*(name.replace("energy", "power") for name in _ENERGIES), "current")
 _MOST_VALUES = 60  # in a reply
 _SINGLE_PHASE = 1
+_FIRST_YEAR = 2000
 _MIDNIGHT = datetime.min.time()
 _STATED_DIGITS = 9  # the manual's one example weighs a month's overflow count so
 _MOST_OVERFLOWS = 2**24  # the bits of any count that came as a float would be more
@@ -62,7 +63,7 @@ class _Place(NamedTuple):
 def download(meter: Meter, haul: Haul) -> Procedure[None]:
     profile = PROFILES[meter.log.name]
     haul.interval = 86400 * (1 if profile.period == "day" else 28)
-    if not (places := (yield from _places(meter, haul))):
+    if not (places := (yield from _places(meter, profile, haul))):
         haul.notes.append("The load profile is recording no channel.")
         return
     if haul.clock is None:
@@ -104,7 +105,7 @@ def _add(found: dict[datetime, dict[tuple[Point, _Decode], bytes]], size: int, h
         haul.add(Entry(time, b"".join(values.values()), layouts[names]))
 
 
-def _places(meter: Meter, haul: Haul) -> Procedure[list[_Place]]:
+def _places(meter: Meter, profile: _Profile, haul: Haul) -> Procedure[list[_Place]]:
     names = [f"ch{index + 1}" for index in range(_CHANNELS)]
     enabled = yield from meter.values(*(f"load_profile_enabled_{name}" for name in names))
     wirings = yield from meter.values(*(f"wiring_{name}" for name in names))
@@ -117,6 +118,8 @@ def _places(meter: Meter, haul: Haul) -> Procedure[list[_Place]]:
         if not enabled[index]:
             continue
         start = yield from meter.time(meter.register(f"load_profile_start_{name}"))
+        if start is None and haul.clock:
+            start = yield from _first_date(meter, profile, 1 + index, haul.clock)
         if start is None:
             haul.notes.append(f"The load profile of {name} has no start date, so it is left out.")
             continue
@@ -126,6 +129,29 @@ def _places(meter: Meter, haul: Haul) -> Procedure[list[_Place]]:
             parameters = range(first_of_systems + system, end, _SYSTEMS)
             systems.append(_Place(f"sys{system + 1}", parameters, start))
     return channels + systems
+
+
+def _first_date(
+    meter: Meter, profile: _Profile, parameter: int, now: datetime
+) -> Procedure[datetime | None]:
+    """Found by bisection, since a date before the start is refused. None if nothing shows it."""
+
+    def is_held(date: datetime) -> Procedure[bool]:
+        reply = yield from query(meter, profile.addresses[0], 1, _selection(parameter, date))
+        return reply is not None
+
+    high = _start_of(profile, now) - timedelta(1)
+    low = high.replace(max(high.year - profile.years - 1, _FIRST_YEAR), 1, 1)
+    if (yield from is_held(low)) or not (yield from is_held(high)):
+        return None
+    while (days := (high - low).days) > 1:
+        middle = low + timedelta(days // 2)
+        low, high = (low, middle) if (yield from is_held(middle)) else (middle, high)
+    return high
+
+
+def _selection(parameter: int, date: datetime) -> bytes:
+    return bytes([parameter, date.day, date.month, date.year - _FIRST_YEAR])
 
 
 def _start_of(profile: _Profile, time: datetime) -> datetime:
@@ -149,7 +175,7 @@ def _read(
     meter: Meter, profile: _Profile, parameter: int, run: Sequence[datetime]
 ) -> Procedure[dict[datetime, bytes]]:
     for dates in filter(None, dict.fromkeys(tuple(run[trim]) for trim in _TRIMS)):
-        selection = bytes([parameter, dates[0].day, dates[0].month, dates[0].year - 2000])
+        selection = _selection(parameter, dates[0])
         replies = []
         for address in profile.addresses:
             if (reply := (yield from query(meter, address, len(dates), selection))) is None:
