@@ -67,7 +67,7 @@ class Download:
             if isinstance(moment, Quality):
                 placed.append((place, Record(None, moment, entry)))
             elif self._since <= (place := moment) <= self._until:
-                wrong = self.clock_problem or moment > latest or not _has_set_time(entry)
+                wrong = self.clock_problem or moment > latest or not is_set(entry.time)
                 doubt = Quality.CLOCK_WRONG if wrong else None
                 placed.append((place, Record(round(moment * 1000), doubt, entry)))
         return [record for _, record in sorted(placed, key=lambda pair: pair[0])]
@@ -101,10 +101,6 @@ def points_of(records: Iterable[Record]) -> dict[str, Point]:
     layouts = {id(record.entry.columns): record.entry.columns for record in records}
     points = (column.point for columns in layouts.values() for column in columns)
     return {each.name: each for point in points for each in (point, raw_point(point))}
-
-
-def _has_set_time(entry: Entry) -> bool:
-    return entry.time is not None and is_set(entry.time)
 
 
 def _explained(procedure: Procedure[None]) -> Procedure[None]:

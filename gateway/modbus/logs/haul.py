@@ -57,8 +57,8 @@ def over_interval(point: Point, statistic: str) -> Point:
     return replace(point, name=f"{point.name}_{statistic}_logged", label="")
 
 
-def is_set(time: datetime) -> bool:
-    return time.year > _LAST_UNSET_YEAR
+def is_set(time: datetime | None) -> bool:
+    return time is not None and time.year > _LAST_UNSET_YEAR
 
 
 class Order(Enum):
@@ -84,9 +84,12 @@ class Haul:
     entries: list[Entry] = field(default_factory=list)
 
     def add(self, entry: Entry) -> None:
-        """Keeps it if it is wanted, or if its time cannot tell."""
-        if not (self.is_early(entry.time) or self.is_late(entry.time)):
+        if self.wants(entry.time):
             self.entries.append(entry)
+
+    def wants(self, time: datetime | None) -> bool:
+        """Also if the time cannot tell."""
+        return not (self.is_early(time) or self.is_late(time))
 
     def is_early(self, time: datetime | None) -> bool:
         return bool(self.since and time and is_set(time) and time < self.since)

@@ -97,7 +97,7 @@ class Meter:
     def time(self, register: Register) -> Procedure[datetime | None]:
         """As the meter shows it, with no zone. None if it is unreadable, or was never set."""
         shown = shown_time(register.codec, (yield from self.read_span(register.span)))
-        return shown if shown and is_set(shown) else None
+        return shown if is_set(shown) else None
 
     def clock(self) -> Procedure[datetime | None]:
         return self.time(self.log.clock)

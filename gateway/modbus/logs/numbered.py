@@ -47,7 +47,7 @@ def walk(fetch: Fetch, numbers: range, haul: Haul) -> Procedure[None]:
 
 
 def _set_time(entry: Entry | None) -> datetime | None:
-    return entry.time if entry and entry.time and is_set(entry.time) else None
+    return entry.time if entry and is_set(entry.time) else None
 
 
 class _Timed(NamedTuple):

@@ -9,7 +9,6 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import groupby, pairwise
 from math import inf
 
-from gateway.mapping.codecs.times import offset_change
 from gateway.model import Quality
 
 TOLERANCE = 300.0  # seconds by which a clock may be off
@@ -26,7 +25,7 @@ def shown_at(epoch: float, zone: tzinfo, *, widen: int) -> datetime:
 
 
 def readings(shown: datetime, zone: tzinfo) -> tuple[float, float]:
-    """The earlier and the later moment that it may mean; the same, outside a repeated hour."""
+    """What it means before and after a change of the clock; the same, away from one."""
     first, second = (shown.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1))
     return first, second
 
@@ -47,8 +46,8 @@ def to_epoch(
     """`in_order` says that they were recorded in this order; none is later than `latest`."""
     options = [_options(time, zone, interval) for time in shown]
     times: list[float | Quality] = []
-    for ambiguous, group in groupby(enumerate(options), lambda item: _repeated_hour(*item)):
-        run = [option for _, option in group]
+    for ambiguous, group in groupby(options, _repeated_hour):
+        run = list(group)
         if not ambiguous:
             times += [option if isinstance(option, Quality) else option[0] for option in run]
             continue
@@ -71,11 +70,10 @@ def _options(shown: datetime | None, zone: tzinfo, interval: float | None) -> _O
     first, second = readings(shown, zone)
     if interval and interval >= _DAY:  # a day starts once, also where the clock changes at midnight
         return first, first
-    skipped = offset_change(shown.replace(tzinfo=zone)) < timedelta()
-    return Quality.INVALID if skipped else (first, second)
+    return Quality.INVALID if first > second else (first, second)  # the zone skips it
 
 
-def _repeated_hour(_: int, option: _Options) -> int:
+def _repeated_hour(option: _Options) -> int:
     """0 outside one, and otherwise a number that tells it from another year's."""
     if isinstance(option, Quality) or option[0] == option[1]:
         return 0

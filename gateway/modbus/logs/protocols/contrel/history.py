@@ -76,7 +76,7 @@ def _today(meter: Meter) -> Procedure[datetime]:
 def _read(
     meter: Meter, haul: Haul, basis: Basis, periods: Sequence[_Period], length: str
 ) -> Procedure[None]:
-    wanted = [p for p in periods if not (haul.is_early(p.start) or haul.is_late(p.start))]
+    wanted = [p for p in periods if haul.wants(p.start)]
     haul.total = len(wanted)
     if not wanted:
         return

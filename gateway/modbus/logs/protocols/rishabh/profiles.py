@@ -165,7 +165,7 @@ def _runs(profile: _Profile, start: datetime, now: datetime, haul: Haul) -> list
     date, dates = max(start, oldest), []
     while date < _start_of(profile, now):
         period = _start_of(profile, date)
-        if not (haul.is_early(period) or haul.is_late(period)):
+        if haul.wants(period):
             dates.append(date)
         date = _start_of(profile, period + timedelta(1 if profile.period == "day" else 31))
     return [dates[at : at + _MOST_VALUES] for at in range(0, len(dates), _MOST_VALUES)]
